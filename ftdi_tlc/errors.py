@@ -1,0 +1,79 @@
+"""Everything that the library raises or warns of."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class FtdiTlcError(Exception):
+    """The base of every error. Its text says what happened and what to do."""
+
+
+class UsageError(FtdiTlcError, ValueError):
+    """A bad argument, setting or file. Nothing was changed."""
+
+
+class UnsupportedError(UsageError):
+    """The part, or the wiring, lacks what was asked for."""
+
+
+class StorageError(FtdiTlcError):
+    """The state folder, the results database or an output file cannot be used."""
+
+
+class BoardError(FtdiTlcError):
+    """The board does not answer as its settings say that it should."""
+
+
+class DongleError(FtdiTlcError):
+    """The trouble is with the dongle or the PC, not with the board."""
+
+
+class DongleNotFoundError(DongleError):
+    """No dongle, or more than one, matches."""
+
+
+class DongleAccessError(DongleError):
+    """The system does not let this program use the dongle."""
+
+
+class DongleBusyError(DongleError):
+    """Another program holds the dongle."""
+
+
+class DongleLostError(DongleError):
+    """The dongle was unplugged, or stopped answering."""
+
+
+class FtdiTlcWarning(UserWarning):
+    """Something goes ahead, but not quite as asked or as the data sheet allows."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FtdiTlcWarning, stacklevel=3)
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and free of control characters, for a message."""
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "that number"
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """' Did you mean ...?', or nothing where no choice is near."""
+    import difflib
+
+    by_case = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(word.casefold()[:80], by_case, n=1)
+    return f" Did you mean {quoted(by_case[near[0]])}?" if near else ""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Starts the message of any UsageError raised inside with `place`."""
+    try:
+        yield
+    except UsageError as error:
+        raise type(error)(f"{place}: {error}") from None
