@@ -1,0 +1,174 @@
+"""Carries programs to a dongle, and their replies back."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from pyftdi.ftdi import Ftdi
+
+from . import cures, port
+from .program import REPLY_ROOM, SCLK, SET_OPEN_DRAIN, Pins, Program, Slice
+
+if TYPE_CHECKING:
+    from .trace import Trace
+
+_log = logging.getLogger("ftdi_tlc")
+
+# The engine answers a bad opcode with 0xFA and the opcode, which shows that it is in step and has got there.
+_BAD_OPCODE = b"\xab"
+_ECHO = b"\xfa\xab"
+_SEND_NOW = b"\x87"
+# 60 MHz base clock, no adaptive clocking, no three-phase clocking, no loopback.
+_ENGINE_SETUP = b"\x8a\x97\x8d\x85"
+_PUSH_PULL = bytes((SET_OPEN_DRAIN, 0, 0))  # only the FT232H has open-drain outputs to undo
+_ALL_HIGH = 0xFF
+
+AHEAD_NS = 105_000_000
+# A slice this dense in bytes cannot put more than AHEAD_NS into even the FT2232H's 4 KiB FIFO.
+_DENSE_NS_PER_BYTE = AHEAD_NS / 2 / 4096
+_PROBE_WAIT_S = 0.1
+_REPLY_WAIT_S = 2.0
+
+
+class Link:
+    """One claimed dongle. `now` is the clock that its replies are timed by, in seconds."""
+
+    def __init__(
+        self, backend: Any, name: str | None, wiring: Pins, now: Callable[[], float] = time.perf_counter
+    ) -> None:
+        self.wiring = wiring
+        self.now = now
+        self.trace: Trace | None = None
+        self.dongle = port.claim(backend, name)
+        self._levels: int | None = None  # None: nothing is known of the engine or the pins
+        self._in_flight: deque[tuple[Slice, bool]] = deque()
+        self._replies = bytearray()
+        try:
+            with self._usb():
+                self._ftdi = port.attach(self.dongle)
+        except BaseException:
+            port.release(self.dongle)
+            raise
+        _log.debug("claimed %s %s", self.dongle.chip, self.dongle.id)
+
+    def close(self) -> None:
+        port.release(self.dongle)
+        if self.trace:
+            self.trace.close()
+
+    def program(self, hz: float) -> Program:
+        """A program that starts from the pins as they are, with SCLK, the latch and MODE low."""
+        known = self._levels
+        program = Program(self.wiring, hz, self._take_over() if known is None else known)
+        program.set_clock(_ENGINE_SETUP + _PUSH_PULL * (self.dongle.chip == "FT232H"))
+        if known is None:
+            # One line at a time: SCLK and MODE must not move while the latch is open.
+            program.pins().pins(latch=0).pins(sclk=0, mode=0)
+        return program
+
+    def run(self, program: Program) -> bytes:
+        """Returns the whole reply, once the engine has finished the program."""
+        *leading, last = program.slices
+        with self._usb():
+            for piece in leading:
+                self.send(piece)
+            self.send(last, confirm=True)
+            reply = self.drain()
+        self._levels = program.levels
+        return reply
+
+    def send(self, piece: Slice, *, confirm: bool = False) -> None:
+        """Queues a slice, first waiting until it fits both the reply FIFO and AHEAD_NS."""
+        confirm = confirm or piece.reply_length > 0 or piece.ns > len(piece.data) * _DENSE_NS_PER_BYTE
+        with self._usb():
+            self._levels = None
+            while self._in_flight and not self._has_room_for(piece):
+                self._retire()
+            if _log.isEnabledFor(logging.DEBUG):
+                more = " ..." if len(piece.data) > 256 else ""
+                _log.debug("> %d bytes: %s%s", len(piece.data), piece.data[:256].hex(" "), more)
+            self._ftdi.write_data(piece.data + _BAD_OPCODE + _SEND_NOW if confirm else piece.data)
+            self._in_flight.append((piece, confirm))
+
+    def drain(self) -> bytes:
+        """Waits for every slice sent so far, and returns their replies."""
+        with self._usb():
+            if self._in_flight and not self._in_flight[-1][1]:
+                self.send(Slice(b"", 0), confirm=True)
+            while self._in_flight:
+                self._retire()
+        replies, self._replies = bytes(self._replies), bytearray()
+        return replies
+
+    def _has_room_for(self, piece: Slice) -> bool:
+        replies = sum(sent.reply_length + len(_ECHO) * confirmed for sent, confirmed in self._in_flight)
+        ns = sum(sent.ns for sent, _ in self._in_flight)
+        return replies + piece.reply_length <= REPLY_ROOM and ns + piece.ns <= AHEAD_NS
+
+    def _retire(self) -> None:
+        piece, confirmed = self._in_flight.popleft()
+        reply = b""
+        if confirmed:
+            length = piece.reply_length + len(_ECHO)
+            reply = self._read(length, _REPLY_WAIT_S)
+            if len(reply) < length or not reply.endswith(_ECHO):
+                raise cures.lost(self.dongle.id, "its engine is out of step")
+            reply = reply[: -len(_ECHO)]
+            self._replies += reply
+        if reply:
+            _log.debug("< %d bytes: %s", len(reply), reply[:256].hex(" "))
+        if self.trace:
+            self.trace.add(piece.data, reply)
+
+    def _read(self, length: int, patience_s: float) -> bytes:
+        """pyftdi returns short without a word, so ask until the dongle has been silent for `patience_s`."""
+        reply = bytearray()
+        deadline = self.now() + patience_s
+        while len(reply) < length:
+            # Judged before the read, so that a stalled host is not taken for a silent dongle.
+            late = self.now() > deadline
+            if more := self._ftdi.read_data_bytes(length - len(reply)):
+                reply += more
+                deadline = self.now() + patience_s
+            elif late:
+                break
+        return bytes(reply)
+
+    def _take_over(self) -> int:
+        """Gets the engine in step, resetting it only if it must. Returns the pin levels."""
+        with self._usb():
+            self._in_flight.clear()
+            self._replies.clear()
+            self._ftdi.set_latency_timer(1)
+            # SCLK idles low only under the MPSSE.
+            if not self._ftdi.read_pins() & SCLK and self._answers():
+                levels: int = self._ftdi.read_pins()
+                return levels
+            _log.debug("starting the MPSSE")
+            self._ftdi.set_bitmode(0, Ftdi.BitMode.RESET)
+            self._ftdi.purge_buffers()
+            self._ftdi.set_bitmode(0, Ftdi.BitMode.MPSSE)
+            # FTDI's samples give a new engine 50 ms; a second try covers one that was slow to start.
+            if not (self._answers() or self._answers()):
+                raise cures.lost(self.dongle.id, "its MPSSE does not start")
+            return _ALL_HIGH
+
+    def _answers(self) -> bool:
+        # Half a pin command would take these two bytes as levels and directions. Being equal, they
+        # drive lines only high, which is dark.
+        self._ftdi.purge_buffers()
+        self._ftdi.write_data(2 * _BAD_OPCODE)
+        return self._read(2 * len(_ECHO), _PROBE_WAIT_S) == 2 * _ECHO
+
+    @contextmanager
+    def _usb(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            self._levels = None
+            if isinstance(error, (OSError, NotImplementedError)):  # FtdiError and USBError are OSErrors
+                raise cures.lost(self.dongle.id, error) from None
+            raise

@@ -1,0 +1,192 @@
+"""MPSSE commands built as a value: their bytes, reply length and duration. No I/O.
+
+Opcodes are those of FTDI's application note AN_108.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+WRITE_BYTES = 0x11  # most significant bit first, changing on the falling edge
+WRITE_BITS = 0x13
+EXCHANGE_BYTES = 0x31  # also samples on the rising edge, just before SOUT changes
+SET_PINS = 0x80
+READ_PINS = 0x81
+SET_DIVISOR = 0x86
+IDLE_BITS = 0x8E
+IDLE_BYTES = 0x8F
+SET_OPEN_DRAIN = 0x9E
+
+SCLK, SIN, SOUT = 0x01, 0x02, 0x04
+
+BASE_HZ = 30_000_000
+SLOWEST_HZ = 1_000
+# FTDI does not document the time of a command. Minimum delays count on the
+# shortest figure; schedules count on the typical one.
+SHORTEST_COMMAND_NS = 50
+TYPICAL_COMMAND_NS = 150
+LONGEST_COMMAND_BYTES = 65_536
+# The engine stops when its 1 KiB reply FIFO is full, and a write then blocks.
+REPLY_ROOM = 960
+# A program that lasts longer goes in slices, between which it can be stopped.
+SLICE_NS = 50_000_000
+
+
+class Pins(NamedTuple):
+    """The ADBUS number of each control line. None, or False for SOUT, is unwired."""
+
+    latch: int = 3
+    mode: int | None = 4
+    blank: int = 5
+    xerr: int | None = 6
+    sout: bool = True
+
+    @property
+    def outputs(self) -> int:
+        driven = (self.latch, self.mode, self.blank)
+        return SCLK | SIN | sum(1 << pin for pin in driven if pin is not None)
+
+
+class Slice(NamedTuple):
+    """Whole commands that go in one USB write."""
+
+    data: bytes
+    ns: float
+    reply_length: int = 0
+
+
+def divisor_for(hz: float) -> int:
+    """The divisor of the fastest clock that is not above `hz`.
+
+    Half a hertz of slack lets a rounded figure such as 4,285,714 name its own clock.
+    """
+    return max(0, math.ceil(BASE_HZ / (hz + 0.5)) - 1)
+
+
+def rounded_clock(hz: float) -> float:
+    return BASE_HZ / (1 + divisor_for(hz))
+
+
+def idle_commands(clocks: int, period_ns: float) -> Iterator[Slice]:
+    """Commands that run the clock `clocks` times without data, none longer than half a slice."""
+    most = max(1, min(LONGEST_COMMAND_BYTES, int(SLICE_NS / 16 / period_ns)))
+    octets, rest = divmod(clocks, 8)
+    while octets:
+        count = min(octets, most)
+        yield Slice(_counted(IDLE_BYTES, count), TYPICAL_COMMAND_NS + 8 * count * period_ns)
+        octets -= count
+    if rest:
+        yield Slice(bytes((IDLE_BITS, rest - 1)), TYPICAL_COMMAND_NS + rest * period_ns)
+
+
+def clocks_within(ns: float, period_ns: float) -> int:
+    """The most idle clocks that, with their own commands, fit in `ns`."""
+    clocks = int((ns - TYPICAL_COMMAND_NS) / period_ns)
+    if clocks > 8:
+        clocks = max(8, int((ns - 2 * TYPICAL_COMMAND_NS) / period_ns))
+    return max(0, clocks)
+
+
+def _counted(opcode: int, count: int) -> bytes:
+    return bytes((opcode, (count - 1) & 0xFF, (count - 1) >> 8))
+
+
+class Program:
+    """A sequence of pin changes, shifts and waits, starting from the pin levels `levels`."""
+
+    def __init__(self, wiring: Pins, hz: float, levels: int) -> None:
+        self.wiring = wiring
+        self.levels = levels & wiring.outputs
+        self.divisor = divisor_for(hz)
+        self.period_ns = 1e9 * (1 + self.divisor) / BASE_HZ
+        self.ns = 0.0
+        self.reply_length = 0
+        self._outputs = wiring.outputs
+        self._closed: list[Slice] = []
+        self._data = bytearray()
+        self._open_ns = 0.0
+        self._open_replies = 0
+
+    @property
+    def blanked(self) -> bool:
+        return bool(self.levels >> self.wiring.blank & 1)
+
+    @property
+    def slices(self) -> list[Slice]:
+        return [*self._closed, Slice(bytes(self._data), self._open_ns, self._open_replies)]
+
+    def set_clock(self, engine_setup: bytes) -> Self:
+        return self._add(engine_setup + _counted(SET_DIVISOR, self.divisor + 1), TYPICAL_COMMAND_NS)
+
+    def pins(
+        self,
+        *,
+        latch: int | None = None,
+        mode: int | None = None,
+        blank: int | None = None,
+        sclk: int | None = None,
+    ) -> Self:
+        """One pin command. Lines that are not named keep their level, SIN included."""
+        wiring = self.wiring
+        for pin, level in ((wiring.latch, latch), (wiring.mode, mode), (wiring.blank, blank), (0, sclk)):
+            if pin is not None and level is not None:
+                self.levels = self.levels & ~(1 << pin) | bool(level) << pin
+        return self._add(bytes((SET_PINS, self.levels, self._outputs)), TYPICAL_COMMAND_NS)
+
+    def hold(self, ns: float) -> Self:
+        """Keeps every line still, SCLK too, for at least `ns`."""
+        count = math.ceil(ns / SHORTEST_COMMAND_NS)
+        return self._add(bytes((SET_PINS, self.levels, self._outputs)) * count, count * TYPICAL_COMMAND_NS)
+
+    def clock(self, count: int) -> Self:
+        """Runs SCLK with SIN still. This shifts the chain."""
+        for command in idle_commands(count, self.period_ns):
+            self._add(command.data, command.ns)
+        return self
+
+    def wait(self, ns: float) -> Self:
+        """Spends up to `ns`, timed by the crystal. This shifts the chain."""
+        return self.clock(clocks_within(ns, self.period_ns))
+
+    def shift_bits(self, value: int, count: int) -> Self:
+        """Shifts out the low `count` bits of `value`, at most eight, highest first."""
+        self._keep_sin(value)
+        command = bytes((WRITE_BITS, count - 1, value << 8 - count & 0xFF))
+        return self._add(command, TYPICAL_COMMAND_NS + count * self.period_ns)
+
+    def shift(self, data: bytes) -> Self:
+        self._shift(WRITE_BYTES, data, LONGEST_COMMAND_BYTES)
+        return self
+
+    def exchange(self, data: bytes) -> slice:
+        """Shifts `data` out while reading SOUT. Returns where those bytes lie in the reply."""
+        start = self.reply_length
+        self._shift(EXCHANGE_BYTES, data, REPLY_ROOM)
+        return slice(start, self.reply_length)
+
+    def read_pins(self) -> int:
+        """Samples ADBUS. Returns where that byte lies in the reply."""
+        self._add(bytes((READ_PINS,)), TYPICAL_COMMAND_NS, 1)
+        return self.reply_length - 1
+
+    def _shift(self, opcode: int, data: bytes, most: int) -> None:
+        most = max(1, min(most, int(SLICE_NS / 8 / self.period_ns)))
+        for start in range(0, len(data), most):
+            piece = data[start : start + most]
+            ns = TYPICAL_COMMAND_NS + 8 * len(piece) * self.period_ns
+            self._add(_counted(opcode, len(piece)) + piece, ns, len(piece) * (opcode == EXCHANGE_BYTES))
+        self._keep_sin(data[-1])
+
+    def _keep_sin(self, last: int) -> None:
+        self.levels = self.levels & ~SIN | SIN * (last & 1)
+
+    def _add(self, command: bytes, ns: float, replies: int = 0) -> Self:
+        if self._data and (self._open_ns + ns > SLICE_NS or self._open_replies + replies > REPLY_ROOM):
+            self._closed.append(Slice(bytes(self._data), self._open_ns, self._open_replies))
+            self._data, self._open_ns, self._open_replies = bytearray(), 0.0, 0
+        self._data += command
+        self._open_ns += ns
+        self._open_replies += replies
+        self.ns += ns
+        self.reply_length += replies
+        return self
