@@ -1,0 +1,165 @@
+"""What every part has: its data-sheet figures, and the pin sequences that drive it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar, NamedTuple
+
+from ..mpsse.program import TYPICAL_COMMAND_NS, Program, clocks_within
+
+OUTPUTS = 16
+# SOUT's delay, up to 45 ns, and 15 ns assumed for the dongle's input, fit in one period of this clock.
+READ_LIMIT_HZ = 15_000_000
+# tw(OE) of the TLC5926/7. The TLC5922/3 state no minimum, and get the same.
+SHORTEST_PULSE_NS = 1_000
+_MARKER = b"\xa6\x59"
+
+
+class Package(NamedTuple):
+    signal_pins: Mapping[str, int]
+    output_pins: Sequence[int]
+    theta_ja: float  # degC/W, on a four-layer board or with the thermal pad soldered
+    theta_ja_poor: float | None = None  # on a one-layer board, or with the pad unsoldered
+
+
+class Signals(NamedTuple):
+    """The data sheet's name for each line."""
+
+    sclk: str
+    sin: str
+    sout: str
+    latch: str
+    blank: str
+    mode: str | None = None
+    xerr: str | None = None
+
+
+class Outputs(NamedTuple):
+    """What the chips hold. Bit n of `on` is channel n; `codes` are dot corrections or gain codes."""
+
+    on: int
+    codes: bytes
+
+
+class Detection(NamedTuple):
+    """What the chips reported. Nothing else in it counts if `failure` gives a likely cause."""
+
+    flagged: int = 0
+    failure: str | None = None
+    xerr_low: bool | None = None
+    xerr_dead: bool = False
+
+
+class Part(ABC):
+    name: ClassVar[str]
+    family: ClassVar[str]
+    signals: ClassVar[Signals]
+    packages: ClassVar[Mapping[str, Package]]  # the first is the default
+    channels_per_code: ClassVar[int]
+    shares: ClassVar[Mapping[int, float]]  # code -> its share of the full-scale current
+    full_scale_volts: ClassVar[float]  # full-scale current x resistance
+    lowest_resistor: ClassVar[float]
+    rated_amps: ClassVar[tuple[float, float]]
+    vih_ratio: ClassVar[float]
+    ambient_range: ClassVar[tuple[float, float]]
+    fault_kind: ClassVar[str | None] = None  # all that a flag can mean; None where nothing is detected
+    short_volts: ClassVar[float | None] = None  # the lowest output voltage that may be flagged as a short
+
+    @property
+    def has_dots(self) -> bool:
+        return self.channels_per_code == 1
+
+    def chips_in(self, codes: bytes) -> int:
+        return len(codes) * self.channels_per_code // OUTPUTS
+
+    def amps(self, code: int, resistor: float) -> float:
+        return self.full_scale_volts / resistor * self.shares[code]
+
+    def nearest_code(self, share: float) -> int:
+        return min(self.shares, key=lambda code: abs(self.shares[code] - share))
+
+    def code_at_most(self, share: float) -> int | None:
+        fitting = (code for code, its_share in self.shares.items() if its_share <= share * (1 + 1e-12))
+        return max(fitting, key=self.shares.__getitem__, default=None)
+
+    def lesser(self, codes: bytes, others: bytes) -> bytes:
+        """Place by place, the code that gives the smaller current."""
+        share = self.shares
+        return bytes(a if share[a] <= share[b] else b for a, b in zip(codes, others, strict=True))
+
+    @abstractmethod
+    def clock_limit(self, chips: int) -> tuple[int, str]:
+        """The fastest write clock in the data sheet's worst case, and the figure that sets it."""
+
+    @abstractmethod
+    def headroom_volts(self, amps: float) -> float:
+        """The output voltage at which the data sheet specifies this current."""
+
+    @abstractmethod
+    def supply_amps(self, resistor: float) -> float:
+        """The chip's own greatest supply current."""
+
+    @abstractmethod
+    def write(self, program: Program, wanted: Outputs, believed: Outputs) -> None:
+        """Puts `wanted` in the chips, whatever they hold, and leaves the blanking line as it was."""
+
+    @abstractmethod
+    def detect(self, program: Program, groups: Sequence[int], codes: bytes) -> Callable[[bytes], Detection]:
+        """Lights each group of channels briefly, and ends dark. The result decodes the reply."""
+
+    def prepare_scan(self, program: Program) -> None:  # noqa: B027
+        """Makes the chain a plain shift register, without changing the display."""
+
+    def latch(self, program: Program) -> None:
+        """Moves the shifted pattern to the outputs."""
+        program.pins(latch=1).pins(latch=0)
+
+    def load(self, program: Program, pattern: bytes) -> None:
+        self.latch(program.shift(pattern))
+
+
+def pattern_bytes(on: int, chips: int) -> bytes:
+    """The farthest chip first, and OUT15 first within each."""
+    return on.to_bytes(2 * chips, "big")
+
+
+def shortest_pulse_clocks(period_ns: float) -> int:
+    # A TLC5926/7 takes a pulse of exactly one clock for a mode switch.
+    return max(2, math.ceil(SHORTEST_PULSE_NS / period_ns - 1e-9))
+
+
+def pulse(program: Program, ns: float) -> float:
+    """Ends blanking for about `ns`, timed by the crystal. Returns the typical width."""
+    program.pins(blank=0)
+    began = program.ns
+    clocks = clocks_within(ns - TYPICAL_COMMAND_NS + program.period_ns / 2, program.period_ns)
+    program.clock(max(clocks, shortest_pulse_clocks(program.period_ns))).pins(blank=1)
+    return program.ns - began
+
+
+def read_register(program: Program, refill: bytes) -> Callable[[bytes], int | None]:
+    """Reads the shift register, leaving `refill` in it. The result picks its value from the reply.
+
+    A marker follows the value round the chain. Without it the value is None, so that a line that
+    dies during a read is never taken for "no flags".
+    """
+    place = program.exchange(_MARKER + refill)
+
+    def value(reply: bytes) -> int | None:
+        data = reply[place]
+        return int.from_bytes(data[: -len(_MARKER)], "big") if data.endswith(_MARKER) else None
+
+    return value
+
+
+def lost_data(signals: Signals) -> Detection:
+    lines = f"{signals.sclk}, {signals.sin}, {signals.sout} or {signals.latch}"
+    return Detection(failure=f"data was lost while the flags were read: a bad contact or noise on {lines}")
+
+
+def chips_named(mask: int, chips: int) -> str:
+    """'chip 2' or 'every chip': the chips in which `mask` has a bit."""
+    hit = [chip for chip in range(chips) if mask >> OUTPUTS * chip & 0xFFFF]
+    if len(hit) == chips > 1:
+        return "every chip"
+    return f"chip{'s' * (len(hit) > 1)} {', '.join(map(str, hit[:8]))}{' and more' * (len(hit) > 8)}"

@@ -1,0 +1,159 @@
+"""TLC5926 and TLC5927, after TI's data sheet SLVS677C. OE is the blanking line and LE the latch."""
+
+from collections.abc import Callable, Sequence
+from types import MappingProxyType
+
+from ..mpsse.program import Program
+from .base import (
+    Detection,
+    Outputs,
+    Package,
+    Part,
+    Signals,
+    chips_named,
+    lost_data,
+    pattern_bytes,
+    read_register,
+)
+
+V_R_EXT = 1.26
+T_W_ED2_NS = 2_000  # the shortest OE pulse in special mode; normal mode needs half of it
+SWITCH_CLOCKS = 5
+
+_SIGNAL_PINS = {"GND": 1, "SDI": 2, "CLK": 3, "LE": 4, "OE": 21, "SDO": 22}
+_OUTPUT_PINS = range(5, 21)
+
+
+def current_gain(code: int) -> float:
+    """Table 5 and equations 6, 7 and 11. CC0, in bit 2, is the most significant bit of D."""
+    cm, hc, d = code & 1, code >> 1 & 1, int(f"{code >> 2:06b}"[::-1], 2)
+    return (1 + hc) * (64 + d) * (3 if cm else 1) / 768
+
+
+class Tlc5926(Part):
+    name = "TLC5926"
+    family = "TLC5926/7"
+    signals = Signals("CLK", "SDI", "SDO", "LE", "OE")
+    packages = MappingProxyType(
+        {
+            "DBQ": Package(_SIGNAL_PINS, _OUTPUT_PINS, 61.0, 99.8),
+            "DW": Package(_SIGNAL_PINS, _OUTPUT_PINS, 45.5, 80.5),
+            "PWP": Package(_SIGNAL_PINS, _OUTPUT_PINS, 42.7, 63.9),
+        }
+    )
+    channels_per_code = 16
+    # CM = 0 comes first and so wins a tie: where the two ranges overlap, the current is in its 5-40 mA.
+    shares = MappingProxyType({code: current_gain(code) for code in (*range(0, 256, 2), *range(1, 256, 2))})
+    full_scale_volts = 15 * V_R_EXT
+    rated_amps = (0.005, 0.120)
+    lowest_resistor = full_scale_volts * current_gain(0xFF) / rated_amps[1]
+    vih_ratio = 0.7
+    ambient_range = (-40, 125)
+    fault_kind = "open_or_hot"
+
+    def clock_limit(self, chips: int) -> tuple[int, str]:
+        return 15_000_000, "CLK pulses must last 20 ns"
+
+    def headroom_volts(self, amps: float) -> float:
+        return 0.6 if amps <= 0.0261 else 0.8 if amps <= 0.0521 else 1.0
+
+    def supply_amps(self, resistor: float) -> float:
+        return 0.017 if resistor >= 720 else 0.018 if resistor >= 360 else 0.025
+
+    def prepare_scan(self, program: Program) -> None:
+        """With OE low, special mode loads the status instead of shifting."""
+        if not program.blanked:
+            self._return_to_normal(program)
+
+    def write(self, program: Program, wanted: Outputs, believed: Outputs) -> None:
+        chips = self.chips_in(wanted.codes)
+        pattern = pattern_bytes(wanted.on, chips)
+        if program.blanked:
+            # Each switch pulses OE. If the chips were in special mode, the first zeros only reach the
+            # gain latch, so that what does light has the least current; the second ones then clear it.
+            self.load(program, bytes(2 * chips))
+            self._return_to_normal(program)
+            self.load(program, bytes(2 * chips))
+        else:
+            self._return_to_normal(program)
+            safe = self.lesser(wanted.codes, believed.codes)
+            if safe != wanted.codes and believed.on & ~wanted.on:
+                # LEDs that are on their way out must not see the higher gain.
+                self._write_gains(program, safe)
+                self.load(program, pattern)
+        self._write_gains(program, wanted.codes)
+        self.load(program, pattern)
+
+    def detect(self, program: Program, groups: Sequence[int], codes: bytes) -> Callable[[bytes], Detection]:
+        chips = len(codes)
+        dark = Outputs(0, codes)
+        self.write(program.pins(blank=1), dark, dark)
+        # The first detection after power-up is reported to read all zeros.
+        self._read_status(program, groups[0], chips)
+        reads = [(group, self._read_status(program, group, chips)) for group in groups]
+        self.load(program, bytes(2 * chips))
+
+        def decode(reply: bytes) -> Detection:
+            flagged = 0
+            for group, status in reads:
+                good = status(reply)
+                if good is None:
+                    return lost_data(self.signals)
+                if good & ~group:  # table 1: a channel that is off reads 0
+                    where = chips_named(good & ~group, chips)
+                    return Detection(
+                        failure=f"{where} did not switch to special mode: OE or LE is stuck or broken"
+                    )
+                flagged |= group & ~good
+            return Detection(flagged)
+
+        return decode
+
+    def _read_status(self, program: Program, group: int, chips: int) -> Callable[[bytes], int | None]:
+        """Section 9.4.3.1. Ones are shifted in first, so a failed switch makes dark channels read as lit."""
+        self.load(program, pattern_bytes(group, chips))
+        self._switch_mode(program, special=True)
+        program.shift(b"\xff" * 2 * chips)
+        program.pins(blank=0).clock(2).hold(T_W_ED2_NS).clock(1).pins(blank=1)
+        status = read_register(program, bytes(2 * chips))
+        self._switch_mode(program, special=False)
+        return status
+
+    def _write_gains(self, program: Program, codes: bytes) -> None:
+        """Section 9.4.4. Special mode shifts only while dark, so the codes go in before the switch.
+
+        Its own five clocks carry their last five bits. The dark gap is then the same for any chain.
+        """
+        blanked = program.blanked
+        words = bytearray(2 * len(codes))
+        words[1::2] = codes[::-1]
+        program.shift(bytes(words[:-1])).shift_bits(words[-1] >> SWITCH_CLOCKS, 8 - SWITCH_CLOCKS)
+        self._switch_mode(program, special=True, bits=words[-1])
+        self.latch(program)
+        self._switch_mode(program, special=False)
+        self._resume(program, blanked)
+
+    def _return_to_normal(self, program: Program) -> None:
+        blanked = program.blanked
+        # An interrupted switch ends within three clocks of OE high and LE low.
+        program.pins(blank=1).clock(3)
+        self._switch_mode(program, special=False)
+        self._resume(program, blanked)
+
+    def _resume(self, program: Program, blanked: bool) -> None:
+        if not blanked:
+            program.pins(blank=0).hold(T_W_ED2_NS)
+
+    def _switch_mode(self, program: Program, *, special: bool, bits: int = 0) -> None:
+        """Section 9.4.1: a one-clock OE pulse, then LE on the fourth clock picks the mode."""
+        for step, (oe, le) in enumerate(((1, 0), (0, 0), (1, 0), (1, special), (1, 0)), 1):
+            program.pins(blank=oe, latch=le)
+            if not oe:
+                program.hold(T_W_ED2_NS)
+            program.shift_bits(bits >> SWITCH_CLOCKS - step & 1, 1)
+
+
+class Tlc5927(Tlc5926):
+    name = "TLC5927"
+    fault_kind = "open_short_or_hot"
+    short_volts = 2.4
