@@ -1,0 +1,148 @@
+"""The simulator as tests and users hold it."""
+
+import copy
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..errors import UsageError, quoted
+from .board import MODELS, Damage, VirtualBoard
+from .engine import Engine
+from .usb_device import Backend, VirtualDongle
+
+LINES = ("sclk", "sin", "sout", "latch", "mode", "blank", "xerr")
+FAULT_FORMS = (
+    "open:CHANNEL, short:CHANNEL, hot:CHIP, stuck-low:LINE, stuck-high:LINE, no-supply, chips:N, "
+    f"part:PART or max-clock:HZ, where LINE is one of {', '.join(LINES)}"
+)
+_OTHER_NAMES = {"clk": "sclk", "sdi": "sin", "sdo": "sout", "xlat": "latch", "le": "latch", "oe": "blank"}
+
+
+def _channels(mask: int) -> frozenset[int]:
+    return frozenset(match.start() for match in re.finditer("1", f"{mask:b}"[::-1]))
+
+
+@dataclass(frozen=True)
+class Light:
+    """What the LEDs did from `ns` on. `levels` is each channel's current as a share of full scale."""
+
+    ns: float
+    lit: frozenset[int]
+    levels: Sequence[float]
+
+
+class Simulator:
+    """A dongle and board to pass to `ftdi_tlc.open` as `device`. The registers power up random.
+
+    `unused` outputs have no LED. `efficiency` scales each LED's brightness. `pins` maps latch, mode,
+    blank and xerr to ADBUS numbers. A command takes `command_ns`. Without `realtime` nothing waits.
+    """
+
+    def __init__(
+        self,
+        part: str,
+        chips: int = 1,
+        *,
+        unused: Iterable[int] = (),
+        efficiency: Sequence[float] | None = None,
+        pins: Mapping[str, int | None] | None = None,
+        command_ns: float = 150,
+        realtime: bool = False,
+        seed: int | None = None,
+    ) -> None:
+        if part.lower() not in MODELS or not 1 <= chips <= 1024:
+            raise UsageError(f"the simulator has 1 to 1024 chips of {', '.join(MODELS)}.")
+        self.board = VirtualBoard(part.lower(), chips, unused, pins or {}, seed)
+        self.dongle = VirtualDongle(Engine(self.board, command_ns), realtime=realtime)
+        self.backend = Backend([self.dongle])
+        self._efficiency = dict(enumerate(efficiency or ()))
+        self._planted: list[str] = []
+
+    @property
+    def lit(self) -> frozenset[int]:
+        """The LEDs that give light now."""
+        return _channels(self.board.glowing)
+
+    @property
+    def levels(self) -> Sequence[float]:
+        """Each channel's current when on, as a share of full scale: DC / 127, or the chip's gain."""
+        return self.board.chips.shares
+
+    @property
+    def broken_rules(self) -> list[str]:
+        """The data-sheet rules that were broken so far."""
+        return list(self.board.broken_rules)
+
+    @property
+    def planted(self) -> list[str]:
+        return list(self._planted)
+
+    def history(self) -> list[Light]:
+        """The light at the last call, and each change since: at most the last 100,000."""
+        return [Light(ns, _channels(mask), levels) for ns, mask, levels in self._take_history()]
+
+    def brightness(self, *, averaged: bool = False) -> list[float]:
+        """Each LED's light: now, or averaged over the history, which that uses up."""
+        weights: Counter[tuple[int, tuple[float, ...]]] = Counter()
+        if averaged:
+            history = [*self._take_history(), (self.dongle.engine.ns, 0, ())]
+            for (began, mask, levels), (ended, *_) in pairwise(history):
+                weights[mask, levels] += max(0, round(ended - began))
+        if not weights.total():
+            weights[self.board.glowing, self.board.chips.shares] = 1
+        light, total = [0.0] * self.board.chips.width, weights.total()
+        for (mask, levels), weight in weights.items():
+            for channel in _channels(mask):
+                light[channel] += levels[channel] * self._efficiency.get(channel, 1) * weight / total
+        return light
+
+    def plant(self, *faults: str) -> None:
+        """Adds faults, such as "open:3", "hot:0", "stuck-low:sout" or "chips:3"."""
+        damage = copy.deepcopy(self.board.damage)
+        for fault in faults:
+            self._add(damage, fault)
+        self._planted += [fault for fault in faults if fault not in self._planted]
+        self.board.apply(damage, self.dongle.engine.ns)
+
+    def repair(self) -> None:
+        """Removes every planted fault."""
+        self._planted.clear()
+        self.board.apply(Damage(), self.dongle.engine.ns)
+
+    def power_cycle(self) -> None:
+        """The board loses its power and gets it back. The dongle keeps its pins."""
+        self.board.chips.power_up(self.board.rng)
+        self.board.note_light(self.dongle.engine.ns)
+
+    def replug(self) -> None:
+        """The dongle is pulled out and plugged in again. The board keeps its power."""
+        self.dongle.replug()
+
+    def _take_history(self) -> list[tuple[float, int, tuple[float, ...]]]:
+        # Entry by entry, since another thread may be playing.
+        history = self.board.history
+        return [*(history.popleft() for _ in range(len(history) - 1)), history[0]]
+
+    def _add(self, damage: Damage, fault: str) -> None:
+        kind, _, value = fault.strip().lower().partition(":")
+        value = _OTHER_NAMES.get(value, value)
+        number = int(value) if re.fullmatch("[0-9]{1,8}", value) else -1
+        chips = self.board.declared[1]
+        if kind in ("open", "short") and 0 <= number < 16 * chips:
+            (damage.open if kind == "open" else damage.shorted).add(number)
+        elif kind == "hot" and 0 <= number < chips:
+            damage.hot.add(number)
+        elif kind in ("stuck-low", "stuck-high") and value in LINES:
+            damage.stuck[value] = int(kind == "stuck-high")
+        elif kind == "no-supply" and not value:
+            damage.no_supply = True
+        elif kind == "chips" and 1 <= number <= 2048:
+            damage.chips = number
+        elif kind == "part" and value in MODELS:
+            damage.part = value
+        elif kind == "max-clock" and number > 0:
+            damage.fastest_hz = number
+        else:
+            raise UsageError(f"{quoted(fault)} is not a fault that this board can have. Use {FAULT_FORMS}.")
