@@ -1,0 +1,243 @@
+"""The command layer: each method is the command of the same name."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from . import units
+from .board import Board
+from .channels import Channels, listing, members
+from .errors import BoardError, UnsupportedError, UsageError, quoted, warn
+from .parts.base import OUTPUTS, SHORTEST_PULSE_NS, pulse
+from .session import Session
+from .state import UNDIMMED, Display
+from .survey import Scan, survey
+
+if TYPE_CHECKING:
+    from .faults import FaultReport
+    from .sim import Simulator
+
+LONGEST_FLASH_S = 60
+
+
+@dataclass(frozen=True)
+class Status:
+    """What was last written. Lists that do not apply to the part, or need the resistor, are None."""
+
+    part: str
+    chips: int
+    on: list[int]
+    blanked: bool
+    dot: list[int] | None
+    gain: list[float] | None
+    current_ma: list[float] | None
+
+
+class Chain:
+    """Every change writes the whole state, in one transfer, and returns once the LEDs show it."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._batch: Display | None = None
+
+    @property
+    def board(self) -> Board:
+        return self._session.board
+
+    @property
+    def simulator(self) -> "Simulator | None":
+        """The virtual board, where the device is one."""
+        return self._session.simulator
+
+    def set(self, channels: Channels) -> None:
+        """Lights exactly these channels, and ends blanking."""
+        mask = self.board.select(channels)
+        self._change(lambda now: Display(mask, now.codes))
+
+    def on(self, channels: Channels) -> None:
+        mask = self.board.select(channels)
+        self._change(lambda now: _undimmed(now, mask)._replace(on=now.on | mask))
+
+    def off(self, channels: Channels) -> None:
+        mask = self.board.select(channels)
+        self._change(lambda now: _undimmed(now, mask)._replace(on=now.on & ~mask))
+
+    def toggle(self, channels: Channels) -> None:
+        mask = self.board.select(channels)
+        self._change(lambda now: _undimmed(now, mask)._replace(on=now.on ^ mask))
+
+    def blank(self) -> None:
+        """All dark, until `unblank` or `set`."""
+        self._change(lambda now: now._replace(blanked=True))
+
+    def unblank(self) -> None:
+        self._change(lambda now: now._replace(blanked=False))
+
+    def dot(self, value: int | str, channels: Channels | None = None) -> int:
+        """Sets dot correction, 0-127 or "50%", on a TLC5922/3. Returns the step."""
+        code = self.board.dot_code(value)
+        self._set_code(code, self._places(channels), f"dot {code}")
+        return code
+
+    def gain(self, value: float | str, chip: int | None = None) -> float:
+        """Sets the current gain nearest to 0.5 or "50%" on a TLC5926/7. Returns that gain."""
+        board = self.board
+        code = board.gain_code(value)
+        chips = [units.whole_number(chip, 0, board.chips - 1, "a chip")] if chip is not None else None
+        self._set_code(code, chips or self._places(None), f"gain {quoted(value)}")
+        return board.model.shares[code]
+
+    def current(self, value: float | str, channels: Channels | None = None) -> float:
+        """Sets the nearest current not above "20mA", or a number of amps. Returns it in amps."""
+        board, amps = self.board, units.amps(value)
+        code = board.code_for(amps)
+        rating = f"the {board.model.name}'s rating", board.model.rated_amps[1]
+        for name, limit in (("max_current", board.max_current), rating):
+            if limit is not None and amps > limit:
+                raise UsageError(
+                    f"{units.show_amps(amps)} is above {name}, {units.show_amps(limit)}. Ask for less."
+                )
+        self._set_code(code, self._places(channels), units.show_amps(amps))
+        if code == board.model.nearest_code(1) and amps > 1.02 * board.amps(code):
+            warn(f"{board.resistor:g} ohm gives at most {units.show_amps(board.amps(code))}.")
+        return board.amps(code)
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """Sends the changes made inside as one, at the end. An exception drops them all."""
+        with self._session.turn():
+            if self._batch is not None:
+                yield
+                return
+            self._batch = self._session.display
+            try:
+                yield
+                display = self._batch
+            finally:
+                self._batch = None
+            self._change(lambda _: display)
+
+    def status(self) -> Status:
+        with self._session.turn():
+            board, display = self.board, self._session.display
+        codes, has_dots = display.shown_codes, board.model.has_dots
+        currents = (round(1e3 * board.channel_amps(codes, channel), 3) for channel in range(board.channels))
+        return Status(
+            part=board.part,
+            chips=board.chips,
+            on=members(display.on),
+            blanked=display.blanked,
+            dot=list(codes) if has_dots else None,
+            gain=None if has_dots else [board.model.shares[code] for code in codes],
+            current_ma=list(currents) if board.resistor else None,
+        )
+
+    def scan(self) -> Scan:
+        """Counts the chips and tells their family, without changing the display."""
+        with self._session.turn():
+            return survey(self._session.link, self.board.clock_hz, self.board.model, self.board.chips)
+
+    def faults(self) -> "FaultReport":
+        """Lights every LED for microseconds, reads the flags, and restores the display.
+
+        Raises BoardError where the chain does not carry data, or the flags cannot be trusted.
+        """
+        from .faults import detect, judge
+
+        board = self.board
+        if not board.model.fault_kind:
+            raise UnsupportedError(
+                f"the {board.model.name} detects no faults. Use scan to prove its chain, and test --visual "
+                "to check its LEDs by eye."
+            )
+        with self._alone() as session:
+            if problem := session.verify(self.scan()):
+                raise BoardError(problem)
+            return judge(board, detect(session, session.display.codes, session.display))
+
+    def flash(self, channels: Channels, width: float | str) -> float:
+        """One pulse of only these channels, then the display as it was. Returns the width in seconds."""
+        board = self.board
+        mask, ns = board.select(channels), 1e9 * units.seconds(width)
+        shortest = max(SHORTEST_PULSE_NS, 2e9 / board.clock_hz)
+        if not shortest * (1 - 1e-9) <= ns <= LONGEST_FLASH_S * 1e9:
+            raise UsageError(
+                f"a flash of {quoted(width)} is out of range: at {units.show_hertz(board.clock_hz)} it lasts "
+                f"from {shortest / 1e3:.4g}us to {LONGEST_FLASH_S}s."
+            )
+        with self._alone() as session:
+            session.count_once()
+            program = session.program().pins(blank=1)
+            flashing = session.outputs(Display(mask, session.display.codes))
+            board.model.write(program, flashing, flashing)
+            width_ns = pulse(program, ns)
+            session.link.run(session.write(program, session.display))
+        return width_ns / 1e9
+
+    @contextmanager
+    def _alone(self) -> Iterator[Session]:
+        """For operations that light LEDs for a while: they end dark if stopped, and cannot be batched."""
+        with self._session.turn():
+            if self._batch is not None:
+                raise UsageError("a batch holds only changes of the display. Call this outside it.")
+            with self._session.dark_if_interrupted():
+                yield self._session
+
+    def _change(self, change: Callable[[Display], Display]) -> None:
+        session, board = self._session, self.board
+        with session.turn():
+            if self._batch is not None:
+                self._batch = change(self._batch)
+                return
+            display = change(session.display)
+            if board.supply_limit is not None:
+                codes = display.shown_codes
+                drawn = sum(board.channel_amps(codes, channel) for channel in members(display.shining))
+                if drawn > board.supply_limit:
+                    limit = units.show_amps(board.supply_limit)
+                    warn(f"these LEDs draw {units.show_amps(drawn)}, more than the supply_limit of {limit}.")
+            session.show(display)
+
+    def _places(self, channels: Channels | None) -> list[int]:
+        """Where these channels' codes lie: at the channels themselves, or at their chips."""
+        board = self.board
+        if channels is None:
+            return list(range(board.channels // board.model.channels_per_code))
+        mask = board.select(channels)
+        if board.model.has_dots:
+            return members(mask)
+        chips = sorted({channel // OUTPUTS for channel in members(mask)})
+        if others := sum(0xFFFF << OUTPUTS * chip for chip in chips) & ~mask & ~board.unused:
+            raise UnsupportedError(
+                f"a {board.model.name} has one current for each chip, so this would also change channels "
+                f"{listing(members(others))}. Name whole chips, or play levels to dim single LEDs."
+            )
+        return chips
+
+    def _set_code(self, code: int, places: list[int], asked: str) -> None:
+        board = self.board
+        if board.model.shares[code] > board.model.shares[board.ceiling]:
+            limit = "max_current" if board.max_current else f"the {board.model.name}'s rating"
+            most = board.ceiling if board.model.has_dots else f"{board.model.shares[board.ceiling]:.3f}"
+            raise UsageError(
+                f"{asked} gives {units.show_amps(board.amps(code))}, which is above {limit}. The most is {most}."
+            )
+
+        def change(now: Display) -> Display:
+            codes = bytearray(now.codes)
+            for place in places:
+                codes[place] = code
+            return _undimmed(now, sum(1 << place for place in places))._replace(codes=bytes(codes))
+
+        self._change(change)
+
+
+def _undimmed(display: Display, mask: int) -> Display:
+    """A channel that a command names is no longer at the level where a pattern left it."""
+    if not display.caps:
+        return display
+    caps = bytearray(display.caps)
+    for channel in members(mask):
+        caps[channel] = UNDIMMED
+    return display._replace(caps=bytes(caps))

@@ -1,0 +1,134 @@
+"""Reads the chips' fault flags, and says no more of them than the chips can tell."""
+
+from dataclasses import dataclass
+
+from .board import Board
+from .channels import listing, members
+from .errors import BoardError
+from .parts.base import OUTPUTS, Detection
+from .session import Session
+from .state import Display
+
+_MEANINGS = {
+    "open": "open",
+    "open_or_hot": "open, shorted to ground or overheated",
+    "open_short_or_hot": "open, shorted or overheated",
+    "not_open": "draws current, but is listed as unused",
+    "visual": "rejected by the operator",
+}
+XERR_DEAD = (
+    "XERR stays high although an output reads as open: it is broken or unwired. "
+    'If it is not meant to be wired, put xerr = "none" under [pins] in the board file.'
+)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One finding. Those of the whole board have no channel, and so no name, chip, output or pin."""
+
+    kind: str
+    message: str
+    channel: int | None = None
+    name: str | None = None
+    chip: int | None = None
+    output: int | None = None
+    pin: int | None = None
+
+
+@dataclass(frozen=True)
+class FaultReport:
+    """`overtemperature` is None where the chips or the wiring cannot tell."""
+
+    faults: tuple[Fault, ...]
+    overtemperature: bool | None
+    notes: tuple[str, ...]
+    not_checked: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults and not self.overtemperature
+
+    def __str__(self) -> str:
+        lines = [fault.message for fault in self.faults] + list(self.notes)
+        return "\n".join(["no faults found", *lines] if self.ok else lines)
+
+
+def channel_fault(board: Board, channel: int, kind: str) -> Fault:
+    name, pin = board.labels.get(channel), board.package_pin(channel)
+    chip, output = divmod(channel, OUTPUTS)
+    place = f"channel {channel} (chip {chip}, OUT{output}, pin {pin})"
+    message = f"{name}: {place}: {_MEANINGS[kind]}" if name else f"{place}: {_MEANINGS[kind]}"
+    return Fault(kind, message, channel, name, chip, output, pin)
+
+
+def alternating(board: Board) -> tuple[int, int]:
+    """The even and the odd channels."""
+    even = int("01" * (board.channels // 2), 2)
+    return even, even << 1
+
+
+def detection_groups(board: Board, codes: bytes) -> list[int]:
+    """Even and odd channels take turns, so that every chip has dark channels that must read as dark."""
+    halves = (half & board.judged for half in alternating(board))
+    return [group for half in halves for group in board.within_supply(half, codes)] or [0]
+
+
+def detect(session: Session, codes: bytes, afterwards: Display) -> Detection:
+    """Needs a chain that was just surveyed."""
+    groups = detection_groups(session.board, codes)
+    program = session.program(reading=True)
+    decode = session.model.detect(program, groups, codes)
+    return decode(session.link.run(session.write(program, afterwards)))
+
+
+def judge(board: Board, detection: Detection) -> FaultReport:
+    if detection.failure:
+        raise BoardError(f"the fault flags cannot be trusted: {detection.failure}.")
+    model, flagged = board.model, detection.flagged
+    kinds = dict.fromkeys(members(flagged & board.leds), model.fault_kind or "")
+    kinds |= dict.fromkeys(members(board.unused & board.judged & ~flagged), "not_open")
+    faults = tuple(channel_fault(board, channel, kinds[channel]) for channel in sorted(kinds))
+
+    chip_leds = (board.leds & 0xFFFF << OUTPUTS * chip for chip in range(board.chips))
+    dead = [chip for chip, leds in enumerate(chip_leds) if leds and flagged & leds == leds]
+    notes = []
+    if model.signals.xerr:
+        overtemperature = detection.xerr_low
+        causes = "no LED supply"
+    else:
+        # One bit stands for heat and for a bad LED, but a chip with any good channel has not shut down.
+        overtemperature = None if dead else False
+        causes = "no LED supply, overtemperature, or LE stuck high"
+    if dead:
+        notes.append(f"every LED of chip {listing(dead)} is flagged. Likely causes: {causes}.")
+    if overtemperature:
+        notes.append("overtemperature: XERR is low while blanked. A chip is too hot, or XERR is stuck low.")
+    if detection.xerr_dead:
+        notes.append(XERR_DEAD)
+    return FaultReport(faults, overtemperature, tuple(notes), blind_spots(board))
+
+
+def blind_spots(board: Board) -> tuple[str, ...]:
+    """What this part and wiring cannot check electrically."""
+    model, spots = board.model, []
+    if not board.pins.sout:
+        return (f"the chain, its lines, the LEDs and overtemperature: {model.signals.sout} is unwired",)
+    if not model.fault_kind:
+        return (f"open and shorted LEDs, overtemperature, XLAT and BLANK: the {model.name} detects nothing",)
+    if not model.short_volts:
+        spots.append("shorted LEDs: only the TLC5927 detects them")
+    if model.signals.xerr:
+        witness = board.unused & board.judged
+        if not witness:
+            spots.append("BLANK: only an unused output proves it, and stuck high it hides every open LED")
+        if board.pins.xerr is None:
+            spots.append("overtemperature: XERR is unwired")
+        elif not witness:
+            spots.append("XERR: only an unused output proves it, and stuck high it hides overtemperature")
+    else:
+        spots.append("TLC5926 against TLC5927: they answer alike, and the TLC5926 misses shorts")
+        if board.pins.mode is None:
+            spots.append("the family: no pin is free for MODE")
+    if board.ignore:
+        spots.append(f"ignored channels: {listing(members(board.ignore))}")
+    return (*spots, "the size of the current, and the LEDs' brightness and colour")

@@ -1,0 +1,178 @@
+"""A claimed dongle, its board, and the display that was last written to it."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from .board import Board
+from .errors import BoardError, FtdiTlcError, UsageError, warn
+from .mpsse import discovery
+from .mpsse.link import Link
+from .mpsse.program import SLICE_NS, Pins, Program
+from .parts.base import OUTPUTS, READ_LIMIT_HZ, Outputs, Signals
+from .settings import StrPath, state_folder, variable
+from .state import CURE, Display, StateFile, Stored
+from .survey import Scan, mismatch, survey
+from .units import show_hertz
+
+if TYPE_CHECKING:
+    from .sim import Simulator
+
+Device: TypeAlias = "str | Simulator | None"
+
+_FIRST_COUNT_S = 0.05
+
+
+def device_name(device: Device) -> Device:
+    device = device or variable("device")
+    return "sim" if isinstance(device, str) and device.strip().lower() == "sim" else device
+
+
+def stored_simulator(stack: ExitStack, board: Board, state_dir: StrPath | None = None) -> "Simulator":
+    """The simulator behind `--device sim`, locked until `stack` closes and then saved."""
+    from .channels import members
+    from .sim.storage import kept
+
+    wiring = board.pins._asdict()
+    folder = state_folder(state_dir)
+    return stack.enter_context(kept(folder, CURE, board.part, board.chips, members(board.unused), wiring))
+
+
+def open_link(stack: ExitStack, device: Device, pins: Pins, signals: Signals, trace: StrPath | None) -> Link:
+    if device is None or isinstance(device, str):
+        link = Link(discovery.libusb_backend(), device and device.strip(), pins, time.perf_counter)
+    else:
+        link = Link(device.backend, device.dongle.path, pins, device.dongle.now)
+    stack.callback(link.close)
+    if trace:
+        from .mpsse.trace import Trace
+
+        simulated = not (device is None or isinstance(device, str))
+        link.trace = Trace(Path(trace), pins, signals._asdict(), simulated=simulated)
+    return link
+
+
+class Session:
+    def __init__(
+        self, board: Board, device: Device, trace: StrPath | None, state_dir: StrPath | None
+    ) -> None:
+        self.board = board
+        self.model = board.model
+        self.closed = False
+        self._lock = threading.RLock()
+        device = device_name(device)
+        # A simulator of the caller's own leaves the user's state alone.
+        folder = state_folder(state_dir) if state_dir or device is None or isinstance(device, str) else None
+        with ExitStack() as stack:
+            if device == "sim":
+                device = stored_simulator(stack, board, state_dir)
+            self.simulator = None if isinstance(device, str) else device
+            self.link = open_link(stack, device, board.pins, self.model.signals, trace)
+            self._file = StateFile(folder, "sim" if self.simulator else self.link.dongle.state_name, board)
+            self.display, self._extra_chips = self._file.load()
+            limit, reason = self.model.clock_limit(board.chips)
+            if board.clock_hz > limit:
+                warn(
+                    f"{show_hertz(board.clock_hz)} is past the {self.model.name}'s worst-case limit of "
+                    f"{show_hertz(limit)}: {reason}."
+                )
+            self._stack = stack.pop_all()
+
+    @property
+    def dongle_name(self) -> str:
+        dongle = self.link.dongle
+        return "sim" if self.simulator else f"{dongle.serial} at {dongle.id}" if dongle.serial else dongle.id
+
+    @property
+    def wired_chips(self) -> int:
+        return self.board.chips + (self._extra_chips or 0)
+
+    def close(self) -> None:
+        with self._lock:
+            self.closed = True
+            self._stack.close()
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """One thread at a time."""
+        with self._lock:
+            if self.closed:
+                raise UsageError("this chain is closed. Open it again with ftdi_tlc.open.")
+            yield
+
+    def program(self, *, reading: bool = False) -> Program:
+        return self.link.program(min(self.board.clock_hz, READ_LIMIT_HZ) if reading else self.board.clock_hz)
+
+    def outputs(self, display: Display) -> Outputs:
+        spare = OUTPUTS * (self._extra_chips or 0) // self.model.channels_per_code
+        return Outputs(display.shining, display.shown_codes + bytes(spare))
+
+    def write(self, program: Program, display: Display) -> Program:
+        """Adds the whole of `display`. With nothing lit the chips stay blanked, through a power cut too."""
+        if not display.shining:
+            program.pins(blank=1)
+        self.model.write(program, self.outputs(display), self.outputs(self.display))
+        return program.pins(blank=0) if display.shining else program
+
+    def show(self, display: Display) -> None:
+        self.count_once()
+        with self.recording(display):
+            self.link.run(self.write(self.program(), display))
+
+    @contextmanager
+    def recording(self, display: Display) -> Iterator[None]:
+        """Keeps `display` as the state, if the block that writes it ends well."""
+        with self._file.saving(Stored(display, self._extra_chips)):
+            yield
+        self.display = display
+
+    def darken(self) -> None:
+        """Turns every LED off promptly, from any state, even if that cannot be recorded."""
+        dark = Display(0, self.display.codes)
+        self.link.run(self.program().pins(blank=1))
+        # Blanking is enough, since the next command writes everything; clearing is for a broken BLANK line.
+        clearing = self.write(self.program(), dark)
+        if clearing.ns < 4 * SLICE_NS:
+            self.link.run(clearing)
+        with self.recording(dark):
+            self.display = dark
+
+    @contextmanager
+    def dark_if_interrupted(self) -> Iterator[None]:
+        try:
+            yield
+        except (KeyboardInterrupt, SystemExit):
+            if self.link.trace:
+                self.link.trace.end("the run was stopped")
+            with suppress(FtdiTlcError):
+                self.darken()
+            raise
+
+    def verify(self, scan: Scan) -> str | None:
+        """How a measured chain differs from the settings. One that matches needs no further count."""
+        problem = mismatch(self.board, scan)
+        if problem is None:
+            self._extra_chips = 0
+        return problem
+
+    def count_once(self) -> None:
+        """Before the first write with these settings, checks them against the chain if SOUT answers.
+
+        A wrong family would run at a random current, and uncounted chips would show stray data.
+        """
+        board = self.board
+        if self._extra_chips is not None:
+            return
+        scan = None
+        if board.pins.sout and 8 * OUTPUTS * board.chips / board.clock_hz < _FIRST_COUNT_S:
+            with suppress(BoardError):  # SOUT is optional
+                scan = survey(self.link, board.clock_hz, self.model, board.chips, _FIRST_COUNT_S)
+        extra = max(0, scan.chips - board.chips) if scan else 0
+        if scan and (problem := mismatch(board, scan)):
+            if scan.family not in (None, self.model.family):
+                raise BoardError(problem)
+            warn(problem + " The other chips are kept dark." * bool(extra))
+        self._extra_chips = extra
