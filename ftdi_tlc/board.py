@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .channels import ChannelParser, members
-from .errors import UnsupportedError, UsageError, quoted
+from .errors import UnsupportedError, UsageError, quoted, warn
 from .mpsse.program import Pins
 from .parts.base import OUTPUTS, Part
 from .units import share, show_amps, steps
@@ -130,9 +130,7 @@ class Board:
         gain = share(value, "a gain")
         least = min(self.model.shares.values())
         if gain < 0.99 * least:
-            raise UsageError(
-                f"gain {quoted(value)} is below the least, {least:.4f}. For darkness, use off or blank."
-            )
+            raise UsageError(f"gain {quoted(value)} is below the least, {least:.4f}. For darkness, use off or blank.")
         return self.model.nearest_code(gain)
 
     def amps(self, code: int) -> float:
@@ -141,6 +139,12 @@ class Board:
 
     def channel_amps(self, codes: bytes, channel: int) -> float:
         return self.amps(codes[channel // self.model.channels_per_code])
+
+    def warn_if_overdrawn(self, amps: float) -> bool:
+        if self.supply_limit is None or amps <= self.supply_limit:
+            return False
+        warn(f"these LEDs draw {show_amps(amps)}, more than the supply_limit of {show_amps(self.supply_limit)}.")
+        return True
 
     def within_supply(self, mask: int, codes: bytes) -> list[int]:
         """`mask` in groups that each draw no more than `supply_limit`."""

@@ -161,9 +161,7 @@ class BoardFile:
             amps = getattr(board, key)
             with self.at(key):
                 if amps is not None and not board.amps(board.code_for(amps)):
-                    raise UsageError(
-                        f"nothing can light: the smallest step is {units.show_amps(board.amps(1))}."
-                    )
+                    raise UsageError(f"nothing can light: the smallest step is {units.show_amps(board.amps(1))}.")
         if board.test_current and board.max_current and board.test_current > board.max_current:
             with self.at("test_current"):
                 raise UsageError("it is above max_current. Lower it.")
@@ -177,9 +175,7 @@ class BoardFile:
                 if _key(name) in ("chips", "resistor", "unused", "ignore", "serial_pattern", *_CURRENT_KEYS):
                     raise UsageError("this is a setting, not a name. Move it above the first [section].")
                 if not _NAME.fullmatch(name_key(name)):
-                    raise UsageError(
-                        "a name starts with a letter, and goes on with letters, digits and _.+-/()."
-                    )
+                    raise UsageError("a name starts with a letter, and goes on with letters, digits and _.+-/().")
                 if name_key(name) in seen:
                     raise UsageError("this name is taken; letter case does not tell names apart.")
                 seen.add(name_key(name))

@@ -95,9 +95,7 @@ class Chain:
         rating = f"the {board.model.name}'s rating", board.model.rated_amps[1]
         for name, limit in (("max_current", board.max_current), rating):
             if limit is not None and amps > limit:
-                raise UsageError(
-                    f"{units.show_amps(amps)} is above {name}, {units.show_amps(limit)}. Ask for less."
-                )
+                raise UsageError(f"{units.show_amps(amps)} is above {name}, {units.show_amps(limit)}. Ask for less.")
         self._set_code(code, self._places(channels), units.show_amps(amps))
         if code == board.model.nearest_code(1) and amps > 1.02 * board.amps(code):
             warn(f"{board.resistor:g} ohm gives at most {units.show_amps(board.amps(code))}.")
@@ -168,9 +166,7 @@ class Chain:
             )
         with self._alone() as session:
             session.count_once()
-            program = session.program().pins(blank=1)
-            flashing = session.outputs(Display(mask, session.display.codes))
-            board.model.write(program, flashing, flashing)
+            program = session.loaded(Display(mask, session.display.codes))
             width_ns = pulse(program, ns)
             session.link.run(session.write(program, session.display))
         return width_ns / 1e9
@@ -193,10 +189,7 @@ class Chain:
             display = change(session.display)
             if board.supply_limit is not None:
                 codes = display.shown_codes
-                drawn = sum(board.channel_amps(codes, channel) for channel in members(display.shining))
-                if drawn > board.supply_limit:
-                    limit = units.show_amps(board.supply_limit)
-                    warn(f"these LEDs draw {units.show_amps(drawn)}, more than the supply_limit of {limit}.")
+                board.warn_if_overdrawn(sum(board.channel_amps(codes, n) for n in members(display.shining)))
             session.show(display)
 
     def _places(self, channels: Channels | None) -> list[int]:

@@ -120,6 +120,5 @@ class ChannelParser:
 
     def _beyond(self, what: str) -> UsageError:
         return UsageError(
-            f"{what} is not on this chain, which has channels 0-{self._count - 1}. "
-            "For a longer chain, set --chips."
+            f"{what} is not on this chain, which has channels 0-{self._count - 1}. For a longer chain, set --chips."
         )

@@ -108,18 +108,20 @@ def judge(board: Board, detection: Detection) -> FaultReport:
     return FaultReport(faults, overtemperature, tuple(notes), blind_spots(board))
 
 
-def blind_spots(board: Board) -> tuple[str, ...]:
-    """What this part and wiring cannot check electrically."""
+def blind_spots(board: Board, *, seen: bool = False) -> tuple[str, ...]:
+    """What this part and wiring cannot check. `seen`: an operator has watched the LEDs light and go dark."""
     model, spots = board.model, []
     if not board.pins.sout:
-        return (f"the chain, its lines, the LEDs and overtemperature: {model.signals.sout} is unwired",)
+        what = "the chain's length, the part" if seen else "the chain, its lines, the LEDs"
+        return (f"{what} and overtemperature: {model.signals.sout} is unwired",)
     if not model.fault_kind:
-        return (f"open and shorted LEDs, overtemperature, XLAT and BLANK: the {model.name} detects nothing",)
-    if not model.short_volts:
+        what = "overtemperature" if seen else "open and shorted LEDs, overtemperature, XLAT and BLANK"
+        return (f"{what}: the {model.name} detects nothing",)
+    if not model.short_volts and not seen:
         spots.append("shorted LEDs: only the TLC5927 detects them")
     if model.signals.xerr:
         witness = board.unused & board.judged
-        if not witness:
+        if not witness and not seen:
             spots.append("BLANK: only an unused output proves it, and stuck high it hides every open LED")
         if board.pins.xerr is None:
             spots.append("overtemperature: XERR is unwired")

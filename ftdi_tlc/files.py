@@ -24,6 +24,22 @@ def replacing(path: Path, data: bytes, cure: str) -> Iterator[None]:
         raise
 
 
+def write_whole(path: Path, data: bytes, cure: str) -> None:
+    """For users' own files: a link is followed, the mode is kept, and a device or pipe is written to."""
+    with storage(path, cure):
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)
+            return
+        path = path.resolve()
+        mode = path.stat().st_mode if path.exists() else None
+        if mode is not None and not os.access(path, os.W_OK):
+            raise PermissionError(0, "it is read-only")
+        with replacing(path, data, cure):
+            pass
+        if mode is not None:
+            path.chmod(mode)
+
+
 @contextmanager
 def storage(path: Path, cure: str) -> Iterator[None]:
     try:

@@ -31,6 +31,10 @@ def device_name(device: Device) -> Device:
     return "sim" if isinstance(device, str) and device.strip().lower() == "sim" else device
 
 
+def is_simulated(device: Device) -> bool:
+    return device == "sim" or not isinstance(device, str | None)
+
+
 def stored_simulator(stack: ExitStack, board: Board, state_dir: StrPath | None = None) -> "Simulator":
     """The simulator behind `--device sim`, locked until `stack` closes and then saved."""
     from .channels import members
@@ -50,15 +54,12 @@ def open_link(stack: ExitStack, device: Device, pins: Pins, signals: Signals, tr
     if trace:
         from .mpsse.trace import Trace
 
-        simulated = not (device is None or isinstance(device, str))
-        link.trace = Trace(Path(trace), pins, signals._asdict(), simulated=simulated)
+        link.trace = Trace(Path(trace), pins, signals._asdict(), simulated=is_simulated(device))
     return link
 
 
 class Session:
-    def __init__(
-        self, board: Board, device: Device, trace: StrPath | None, state_dir: StrPath | None
-    ) -> None:
+    def __init__(self, board: Board, device: Device, trace: StrPath | None, state_dir: StrPath | None) -> None:
         self.board = board
         self.model = board.model
         self.closed = False
@@ -117,6 +118,12 @@ class Session:
         self.model.write(program, self.outputs(display), self.outputs(self.display))
         return program.pins(blank=0) if display.shining else program
 
+    def loaded(self, display: Display) -> Program:
+        """A program that blanks, and puts `display` in the chips without showing it."""
+        program, outputs = self.program().pins(blank=1), self.outputs(display)
+        self.model.write(program, outputs, outputs)
+        return program
+
     def show(self, display: Display) -> None:
         self.count_once()
         with self.recording(display):
@@ -129,16 +136,29 @@ class Session:
             yield
         self.display = display
 
+    def record(self, display: Display) -> None:
+        """Keeps `display` as the state without writing it."""
+        with self.recording(display):
+            pass
+
+    def blank_now(self) -> None:
+        self.link.run(self.program().pins(blank=1))
+
     def darken(self) -> None:
         """Turns every LED off promptly, from any state, even if that cannot be recorded."""
         dark = Display(0, self.display.codes)
-        self.link.run(self.program().pins(blank=1))
+        self.blank_now()
         # Blanking is enough, since the next command writes everything; clearing is for a broken BLANK line.
         clearing = self.write(self.program(), dark)
         if clearing.ns < 4 * SLICE_NS:
             self.link.run(clearing)
-        with self.recording(dark):
-            self.display = dark
+        self.display = dark
+        self.record(dark)
+
+    def darken_if_possible(self) -> None:
+        """For use while another error is on its way, which matters more than any from here."""
+        with suppress(FtdiTlcError), self.turn():
+            self.darken()
 
     @contextmanager
     def dark_if_interrupted(self) -> Iterator[None]:
@@ -147,8 +167,7 @@ class Session:
         except (KeyboardInterrupt, SystemExit):
             if self.link.trace:
                 self.link.trace.end("the run was stopped")
-            with suppress(FtdiTlcError):
-                self.darken()
+            self.darken_if_possible()
             raise
 
     def verify(self, scan: Scan) -> str | None:

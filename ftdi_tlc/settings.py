@@ -51,7 +51,7 @@ def load_board(
                     return parse(value)
         return from_file
 
-    length = setting("chips", chips, lambda value: units.whole_number(value, 1, MOST_CHIPS, "a chain length"))
+    length = setting("chips", chips, parse_chips)
     hz = setting("clock", clock, parse_clock)
     chosen = setting("part", part, parse_part)
     if chosen is None:
@@ -76,6 +76,10 @@ def load_board(
         held = "; settings are held within that" * (result.resistor < model.lowest_resistor)
         warn(f"{result.path}: {problem}{held}.")
     return result
+
+
+def parse_chips(value: object) -> int:
+    return units.whole_number(value, 1, MOST_CHIPS, "a chain length")
 
 
 def parse_clock(value: object) -> float:

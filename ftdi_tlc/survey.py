@@ -74,9 +74,7 @@ def mismatch(board: Board, scan: Scan) -> str | None:
             return "the chain stays in its dot-correction register: MODE is stuck high or broken."
         return f"MODE has no effect: it is stuck low or broken, or the chain is {scan.family}. Check --part."
     if scan.chips != board.chips:
-        return (
-            f"the chain has {counted(scan.chips, 'chip')}, but the settings say {board.chips}. Check --chips."
-        )
+        return f"the chain has {counted(scan.chips, 'chip')}, but the settings say {board.chips}. Check --chips."
     return None
 
 

@@ -66,9 +66,7 @@ def _decoded(stream: BinaryIO, name: str) -> Iterator[str]:
             repaired = text.translate(_ESCAPED_BYTES)
             # Dashes, spaces and the micro sign are the same in every Windows code page; letters are not.
             if not warned and any(0xDCC0 <= ord(character) <= 0xDCFF for character in set(text)):
-                warn(
-                    f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8."
-                )
+                warn(f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
                 warned = True
             text = repaired.replace("\ufeff", "")
         if "\0" in text:
@@ -90,9 +88,7 @@ def read_lines(stream: BinaryIO, name: str) -> Iterator[list[str]]:
         after_return = text.endswith("\r")
         *lines, partial = (partial + body.replace("\r\n", "\n").replace("\r", "\n")).split("\n")
         if len(lines[0] if lines else partial) > LONGEST_LINE:
-            raise UsageError(
-                f"{name}, line {count + 1}: the line is past the limit of {LONGEST_LINE:,} characters."
-            )
+            raise UsageError(f"{name}, line {count + 1}: the line is past the limit of {LONGEST_LINE:,} characters.")
         count += len(lines)
         if lines:
             yield lines
@@ -108,8 +104,6 @@ def read_document(path: str | os.PathLike[str]) -> list[str]:
         for batch in read_lines(stream, str(path)):
             size += sum(map(len, batch)) + len(batch)
             if size > LARGEST_DOCUMENT:
-                raise UsageError(
-                    f"{path} is past the limit of {LARGEST_DOCUMENT >> 20} MiB. Is it the right file?"
-                )
+                raise UsageError(f"{path} is past the limit of {LARGEST_DOCUMENT >> 20} MiB. Is it the right file?")
             lines += batch
     return lines

@@ -100,9 +100,7 @@ def seconds(value: object) -> float:
 def share(value: object, what: str) -> float:
     """From 0 to 1, written as 0.5, 50% or 1/2."""
     wanted = f"{what}, such as 0.5 or 50%"
-    if isinstance(value, str) and (
-        ratio := re.fullmatch(r"([0-9]{1,6}) */ *([1-9][0-9]{0,5})", plain(value))
-    ):
+    if isinstance(value, str) and (ratio := re.fullmatch(r"([0-9]{1,6}) */ *([1-9][0-9]{0,5})", plain(value))):
         result = int(ratio[1]) / int(ratio[2])
     else:
         result = quantity(value, {"": 1, "%": 1e-2}, wanted)
@@ -124,6 +122,15 @@ def show_amps(value: float) -> str:
 
 def show_hertz(value: float) -> str:
     return f"{value / 1e6:.4g} MHz" if value >= 1e6 else f"{value / 1e3:.4g} kHz"
+
+
+def show_fps(value: float) -> str:
+    return f"{value:,.0f} fps" if value >= 100 else f"{value:.3g} fps"
+
+
+def show_share(value: float | None) -> str:
+    """Rounded down, so that a yield reads 100% only when it is."""
+    return "-" if value is None else f"{math.floor(1000 * value + 1e-9) / 10:.1f}%"
 
 
 def counted(number: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 import importlib.util
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ import usb.backend.libusb1
 import usb.core
 import usb.util
 
-from ..errors import DongleNotFoundError, UsageError, quoted
+from ..errors import DongleError, DongleNotFoundError, UsageError, quoted
 from . import cures
 
 FTDI_VENDOR = 0x0403
@@ -74,7 +75,7 @@ class Dongle:
             return f"port-{self.path}-{self.port}"
         return f"serial-{self.serial}-{self.port}"
 
-    def refusal(self) -> Exception | None:
+    def refusal(self) -> DongleError | None:
         """Why the device cannot be opened, if it cannot."""
         try:
             self.device.get_active_configuration()
@@ -83,6 +84,10 @@ class Dongle:
             if getattr(error, "errno", 0) is not None:
                 return cures.refusal(self.id, error)
         return None
+
+    def release(self) -> None:
+        with suppress(*USB_TROUBLE):
+            usb.util.dispose_resources(self.device)
 
     def _string(self, index: int) -> str | None:
         try:
@@ -126,10 +131,8 @@ def describe_dongles(backend: Any) -> Iterator[DongleInfo]:
     for dongle in find_dongles(backend):
         refusal = dongle.refusal()
         problem = str(refusal) if refusal else None
-        info = DongleInfo(
-            dongle.id, dongle.chip, dongle.serial, dongle.description, dongle.automatic, problem
-        )
-        usb.util.dispose_resources(dongle.device)
+        info = DongleInfo(dongle.id, dongle.chip, dongle.serial, dongle.description, dongle.automatic, problem)
+        dongle.release()
         yield info
 
 
@@ -146,7 +149,7 @@ def choose_dongle(backend: Any, name: str | None) -> Dongle:
         return chosen
     finally:
         for dongle in dongles:
-            usb.util.dispose_resources(dongle.device)
+            dongle.release()
 
 
 def _named(dongles: list[Dongle], name: str) -> list[Dongle]:

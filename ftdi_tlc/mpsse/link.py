@@ -50,12 +50,12 @@ class Link:
             with self._usb():
                 self._ftdi = port.attach(self.dongle)
         except BaseException:
-            port.release(self.dongle)
+            self.dongle.release()
             raise
         _log.debug("claimed %s %s", self.dongle.chip, self.dongle.id)
 
     def close(self) -> None:
-        port.release(self.dongle)
+        self.dongle.release()
         if self.trace:
             self.trace.close()
 

@@ -43,14 +43,9 @@ def _claim(dongle: Dongle) -> Dongle:
             device.set_configuration()
         usb.util.claim_interface(device, interface)
     except USB_TROUBLE as error:
-        release(dongle)
+        dongle.release()
         raise cures.refusal(dongle.id, error) from None
     return dongle
-
-
-def release(dongle: Dongle) -> None:
-    with suppress(*USB_TROUBLE):
-        usb.util.dispose_resources(dongle.device)
 
 
 def attach(dongle: Dongle) -> Any:

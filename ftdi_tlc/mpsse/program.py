@@ -115,6 +115,10 @@ class Program:
     def slices(self) -> list[Slice]:
         return [*self._closed, Slice(bytes(self._data), self._open_ns, self._open_replies)]
 
+    def continued(self) -> "Program":
+        """An empty program that starts where this one now ends."""
+        return Program(self.wiring, BASE_HZ / (1 + self.divisor), self.levels)
+
     def set_clock(self, engine_setup: bytes) -> Self:
         return self._add(engine_setup + _counted(SET_DIVISOR, self.divisor + 1), TYPICAL_COMMAND_NS)
 

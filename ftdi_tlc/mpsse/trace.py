@@ -1,5 +1,6 @@
 """Writes the waveform of the commands that were sent, as a VCD file."""
 
+import io
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -16,13 +17,21 @@ DRAWN_IDLE_CLOCKS = 64
 _CURE = "Give --trace another path."
 
 
+class _CountingFile(io.TextIOWrapper):
+    """A pipe cannot tell its position."""
+
+    size = 0
+
+    def write(self, text: str) -> int:
+        self.size += len(text)
+        return super().write(text)
+
+
 class Trace:
-    def __init__(
-        self, path: Path, wiring: mpsse.Pins, names: Mapping[str, str | None], *, simulated: bool
-    ) -> None:
+    def __init__(self, path: Path, wiring: mpsse.Pins, names: Mapping[str, str | None], *, simulated: bool) -> None:
         self._path = path
         with storage(path, _CURE):
-            self._file = path.open("w", encoding="ascii", newline="\n")
+            self._file = _CountingFile(path.open("wb"), "ascii", newline="\n")
         source = "a simulated dongle" if simulated else "a real dongle"
         comment = (
             f"The commanded waveform of {source}, not a measurement. Each command is drawn as "
@@ -35,9 +44,7 @@ class Trace:
         self._xerr = wiring.xerr
         lines = [*self._outputs, *["sout"] * wiring.sout, *["xerr"] * (wiring.xerr is not None)]
         signals = {line: name for line in lines if (name := names[line])} | {"wait": "WAIT"}
-        self._signals = {
-            line: self._writer.register_var("ftdi_tlc", name, "wire", 1) for line, name in signals.items()
-        }
+        self._signals = {line: self._writer.register_var("ftdi_tlc", name, "wire", 1) for line, name in signals.items()}
         self._ns = 0.0
         self._period_ns = 0.0
         self._ended: str | None = None
@@ -63,7 +70,7 @@ class Trace:
                 self._file.write(f"$comment The trace ends early: {self._ended}. $end\n")
 
     def _has_room(self) -> bool:
-        if not self._ended and self._file.buffer.tell() > LARGEST_FILE:
+        if not self._ended and self._file.size > LARGEST_FILE:
             self._give_up(f"it reached its limit of {LARGEST_FILE >> 20} MiB")
         return not self._ended
 

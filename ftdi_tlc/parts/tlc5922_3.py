@@ -115,9 +115,7 @@ class Tlc5922(_DotCorrected):
                 return lost_data(self.signals)
             if value != marked:
                 where = chips_named(value ^ marked, chips)
-                return Detection(
-                    failure=f"a latch overwrote the shift register of {where}: a TLC5923 is fitted"
-                )
+                return Detection(failure=f"a latch overwrote the shift register of {where}: a TLC5923 is fitted")
             return Detection()
 
         return decode
@@ -180,10 +178,7 @@ class Tlc5923(_DotCorrected):
         if not blanked:
             return None
         where = chips_named(blanked, chips)
-        words = (
-            (blanked >> shift & 0xFFFF, group >> shift & 0xFFFF)
-            for shift in range(0, OUTPUTS * chips, OUTPUTS)
-        )
+        words = ((blanked >> shift & 0xFFFF, group >> shift & 0xFFFF) for shift in range(0, OUTPUTS * chips, OUTPUTS))
         if all(read in (0, sent) for read, sent in words):
             return f"the latch loads no flags in {where}: XLAT is stuck or broken, or a TLC5922 is fitted"
         return f"the outputs of {where} stay on while blanked: BLANK is stuck low or broken"

@@ -68,9 +68,7 @@ class VirtualBoard:
         self.pins = pins
         places = {"sclk": 0, "sin": 1} | {line: self.wiring[line] for line in ("latch", "mode", "blank")}
         levels = {line: 1 if pin is None else pins >> pin & 1 for line, pin in places.items()}
-        self.chips.set_lines(
-            now, {line: self.damage.stuck.get(line, level) for line, level in levels.items()}
-        )
+        self.chips.set_lines(now, {line: self.damage.stuck.get(line, level) for line, level in levels.items()})
         self.note_light(now)
 
     def clock(self, start: float, period: float, bits: int, count: int) -> int:
@@ -80,9 +78,7 @@ class VirtualBoard:
             bits = ones(count) * stuck["sin"]
         if self.damage.fastest_hz and 1e9 / period > self.damage.fastest_hz + 1:
             bits ^= self.rng.getrandbits(count) & self.rng.getrandbits(count) & self.rng.getrandbits(count)
-        seen = (
-            ones(count) * self.chips.sout if "sclk" in stuck else self.chips.clock(start, period, bits, count)
-        )
+        seen = ones(count) * self.chips.sout if "sclk" in stuck else self.chips.clock(start, period, bits, count)
         if self.chips.lines["latch"]:
             self.note_light(start + count * period)
         return ones(count) * self._sout() if "sout" in stuck or not self.wiring["sout"] else seen
@@ -90,9 +86,7 @@ class VirtualBoard:
     def read(self, now: float) -> int:
         """The pins that the board drives. The dongle pulls the others up."""
         pins = 0xFF & ~4 | self._sout() << 2
-        if (xerr := self.wiring["xerr"]) is not None and not self.damage.stuck.get(
-            "xerr", self.chips.xerr(now)
-        ):
+        if (xerr := self.wiring["xerr"]) is not None and not self.damage.stuck.get("xerr", self.chips.xerr(now)):
             pins &= ~(1 << xerr)
         return pins
 

@@ -62,9 +62,7 @@ class Engine:
         self.accepted_ns = self.ns
         while at < len(commands) and room > 0:
             if settings["shifting"]:
-                size = min(
-                    settings["shifting"], len(commands) - at, room if settings["reading"] else FIFO_BYTES
-                )
+                size = min(settings["shifting"], len(commands) - at, room if settings["reading"] else FIFO_BYTES)
                 reply = self._shift_bytes(bytes(commands[at : at + size]))
             else:
                 size = 1 + _ARGUMENTS.get(commands[at], 0)

@@ -1,0 +1,134 @@
+"""Plays blocks of frames on a session, and leaves the right display when they end."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain, groupby
+
+import numpy as np
+
+from .. import units
+from ..channels import name_key
+from ..errors import DongleError, UsageError, located, quoted, warn
+from ..session import Session
+from ..state import Display
+from .block import Block, frame_bytes
+from .modulation import Modulated
+from .pacing import TRANSFER_NS, Rows
+from .payloads import level_shares
+from .pump import Batch, Pump
+from .schemes import Dimmed, Scheme, Steady
+from .sources import Source, looped
+
+MOST_LAPS = 10**9
+
+
+class Player:
+    def __init__(
+        self,
+        session: Session,
+        *,
+        fps: float | str | None,
+        loop: int | str,
+        gamma: float | str,
+        brightness: float | str,
+        progress: Callable[[int, int | None], object] | None,
+    ) -> None:
+        self._session = session
+        self._progress = progress
+        self._period_ns = None if fps is None else _period_ns(fps)
+        with located("--loop"):
+            forever = name_key(str(loop)) == "forever"
+            self._laps = None if forever else units.whole_number(loop, 1, MOST_LAPS, "'forever' or a number")
+        self._gamma = units.quantity(gamma, {"": 1}, "a gamma, such as 2.2")
+        if not 0.1 <= self._gamma <= 10:
+            raise UsageError(f"gamma {quoted(gamma)} is out of range: it runs from 0.1 to 10.")
+        self._brightness = units.share(brightness, "a brightness")
+        if not self._brightness:
+            raise UsageError("a brightness of 0 shows nothing. For darkness, use blank.")
+        self._played = 0
+        self._total: int | None = None
+        self._too_fast = False
+        board, self._amps = session.board, None
+        if board.supply_limit is not None:
+            self._amps = np.array([board.channel_amps(session.display.codes, n) for n in range(board.channels)])
+
+    def play(self, source: Source) -> int:
+        """Returns the number of frames."""
+        if self._period_ns is None:
+            self._period_ns = 1e9 / source.fps if source.fps else 0
+        self._total = source.frames and self._laps and source.frames * self._laps
+        for levels, blocks in groupby(looped(source, self._laps), key=lambda block: block.levels):
+            self._play_alike(levels, blocks)
+        return self._played
+
+    def _play_alike(self, levels: bool, blocks: Iterator[Block]) -> None:
+        session, first = self._session, next(blocks)
+        session.count_once()
+        last = self._frames(first)[0]
+        scheme = self._scheme(levels, last)
+        # If the program is killed while it plays, the next command starts from darkness.
+        session.record(Display(0, session.display.codes))
+        pump = Pump(session.link, scheme)
+        try:
+            try:
+                for block in chain([first], blocks):
+                    last = self._feed(pump, scheme, block)
+            except UsageError:
+                # A bad line in a pipe ends the playing as the pipe's end would.
+                pump.finish()
+                session.show(scheme.left_by(last))
+                raise
+            pump.finish()
+        except BaseException as error:
+            pump.stop()
+            if isinstance(error, Exception) and not isinstance(error, UsageError | DongleError):
+                session.darken_if_possible()
+            raise
+        session.show(scheme.left_by(last))
+
+    def _scheme(self, levels: bool, first: Rows) -> Scheme:
+        session, gamma = self._session, self._gamma if levels else None
+        if levels and not session.model.has_dots:
+            return Modulated(session, self._gamma, self._brightness)
+        if self._brightness < 1:
+            return Dimmed(session, first, gamma, self._brightness)
+        return Steady(session, first, gamma)
+
+    def _frames(self, block: Block) -> Rows:
+        return np.frombuffer(block.data, np.uint8).reshape(-1, frame_bytes(self._session.board, block.levels))
+
+    def _feed(self, pump: Pump, scheme: Scheme, block: Block) -> Rows:
+        """Returns the block's last frame."""
+        frames, hold_ns = self._frames(block), block.hold_ns or self._period_ns or 0
+        if 0 < hold_ns < scheme.shortest_ns * 0.999 and not self._too_fast:
+            self._too_fast = True
+            warn(
+                f"the wire cannot carry {units.show_fps(1e9 / hold_ns)} here. "
+                f"Every frame plays, at about {units.show_fps(1e9 / scheme.shortest_ns)}."
+            )
+        self._check_supply(frames, block.levels)
+        hold_ns = max(hold_ns, scheme.shortest_ns)
+        at_once = max(1, int(TRANSFER_NS / hold_ns))
+        for start in range(0, len(frames), at_once):
+            batch = Batch(frames[start : start + at_once], hold_ns)
+            pump.put(batch)
+            self._played += len(batch.frames)
+            if self._progress:
+                self._progress(self._played, self._total)
+        last: Rows = frames[-1]
+        return last
+
+    def _check_supply(self, frames: Rows, levels: bool) -> None:
+        if self._amps is None:
+            return
+        shares = level_shares(self._gamma)[frames] if levels else np.unpackbits(frames, 1, bitorder="little")
+        if self._session.board.warn_if_overdrawn(float((shares @ self._amps).max())):
+            self._amps = None
+
+
+def _period_ns(fps: float | str) -> float:
+    if name_key(str(fps)) == "max":
+        return 0
+    rate = units.quantity(fps, {"": 1, "fps": 1, "hz": 1, "k": 1e3}, "a frame rate, such as 25 or max")
+    if rate < 1 / units.LONGEST_SECONDS:
+        raise UsageError(f"{quoted(fps)} fps is out of range: the least is a frame a day.")
+    return 1e9 / rate

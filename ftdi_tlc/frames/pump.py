@@ -1,0 +1,149 @@
+"""Keeps the dongle's FIFO full: one thread encodes the frames that have arrived while another writes.
+
+The caller's thread only reads frames. A signal lands there, and so never in the middle of a transfer.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mpsse.link import Link
+from ..mpsse.program import Slice
+from .pacing import TRANSFER_NS, Rows
+from .schemes import Scheme
+
+_REFRESH_NS = 20_000_000
+_GRACE_S = 0.002
+# Waits are short, since Windows delivers Ctrl-C only between them.
+_POLL_S = 0.1
+
+
+class Batch(NamedTuple):
+    frames: Rows
+    hold_ns: float
+
+
+class _StoppedError(Exception):
+    pass
+
+
+class Pump:
+    def __init__(self, link: Link, scheme: Scheme) -> None:
+        self._link = link
+        self._scheme = scheme
+        self._changed = threading.Condition()
+        self._waiting: list[Batch] = []
+        self._waiting_ns = 0.0
+        self._finishing = self._stopping = False
+        self._error: BaseException | None = None
+        self._done = threading.Event()
+        self._writer = ThreadPoolExecutor(1, "ftdi-tlc writer")
+        self._writes: deque[Future[None]] = deque()
+        self._unsent: list[bytes] = []
+        self._unsent_ns = 0.0
+        threading.Thread(target=self._run, name="ftdi-tlc encoder").start()
+
+    def put(self, batch: Batch) -> None:
+        """Waits for room, so that a generator runs only a little ahead of the light."""
+        with self._changed:
+            while self._waiting_ns >= TRANSFER_NS / 2 and not self._done.is_set():
+                self._changed.wait(_POLL_S)
+            if self._error:
+                raise self._error
+            self._waiting.append(batch)
+            self._waiting_ns += len(batch.frames) * batch.hold_ns
+            self._changed.notify_all()
+
+    def finish(self) -> None:
+        """Returns once every frame has had its time."""
+        self._end()
+        if self._error:
+            raise self._error
+
+    def stop(self) -> None:
+        """Returns once the commands that were already sent have run."""
+        self._stopping = True
+        self._end()
+
+    def _end(self) -> None:
+        with self._changed:
+            self._finishing = True
+            self._changed.notify_all()
+        while not self._done.wait(_POLL_S):
+            pass
+
+    def _run(self) -> None:
+        try:
+            try:
+                self._encode()
+            except _StoppedError:
+                pass
+            finally:
+                self._writer.shutdown(cancel_futures=True)
+            self._link.drain()
+        except BaseException as error:
+            self._error = error
+        finally:
+            with self._changed:
+                self._done.set()
+                self._changed.notify_all()
+
+    def _encode(self) -> None:
+        scheme, last = self._scheme, None
+        self._queue(scheme.prelude.slices)
+        while True:
+            batches = self._take(0)
+            if not batches and last is not None:
+                self._flush(leaving=0)
+            refreshing = scheme.needs_refresh and last is not None
+            if batches := batches or self._take(_GRACE_S if refreshing else None):
+                last = self._queue_batches(batches)
+            elif self._finishing and not self._waiting:
+                return
+            elif last is not None and refreshing:
+                self._queue(scheme.slices(last, max(_REFRESH_NS, scheme.shortest_ns)))
+
+    def _queue_batches(self, batches: list[Batch]) -> Rows:
+        """Returns the last frame's payload."""
+        payloads, start = self._scheme.payloads(np.concatenate([batch.frames for batch in batches])), 0
+        for hold_ns, alike in groupby(batches, key=lambda batch: batch.hold_ns):
+            end = start + sum(len(batch.frames) for batch in alike)
+            self._queue(self._scheme.slices(payloads[start:end], hold_ns))
+            start = end
+        return payloads[-1:]
+
+    def _take(self, patience_s: float | None) -> list[Batch]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._finishing, patience_s)
+            batches, self._waiting, self._waiting_ns = self._waiting, [], 0.0
+            self._changed.notify_all()
+        return batches
+
+    def _queue(self, slices: Iterable[Slice]) -> None:
+        for piece in slices:
+            if self._unsent_ns + piece.ns > TRANSFER_NS:
+                self._flush(leaving=2)
+            self._unsent.append(piece.data)
+            self._unsent_ns += piece.ns
+
+    def _flush(self, leaving: int) -> None:
+        """Hands the unsent commands to the writer, and waits until it has at most `leaving` transfers."""
+        if self._unsent:
+            self._writes.append(self._writer.submit(self._send, Slice(b"".join(self._unsent), self._unsent_ns)))
+            self._unsent, self._unsent_ns = [], 0.0
+        while len(self._writes) > leaving:
+            self._writes.popleft().result()
+
+    def _send(self, piece: Slice) -> None:
+        if self._stopping:
+            raise _StoppedError
+        try:
+            self._link.send(piece)
+        except BaseException:
+            self._stopping = True  # what follows a failed write would be out of step
+            raise

@@ -1,0 +1,80 @@
+"""Reads the frame formats from a file or a pipe, yielding frames as they arrive."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import BinaryIO
+
+from .. import units
+from ..board import Board
+from ..errors import UsageError, quoted
+from ..text import read_lines, read_some
+from .block import BLOCK_BYTES, Block, bits, frame_bytes, joined
+from .table import TableParser
+
+_HOLD = re.compile(r"[\s;]([-+]?[0-9.,]{1,40}\s*(?:[nu\u00b5\u03bcm]?s|sec|min))$", re.IGNORECASE)
+_LONGEST_HOLD = 60
+_LONGEST_REMEMBERED = 200
+
+
+def read_frames(stream: BinaryIO, name: str, format: str, board: Board) -> Iterator[Block]:
+    if format == "lines":
+        yield from _text_frames(stream, name, board, _line_parser(board))
+    elif format == "table":
+        table = TableParser(board, name)
+        yield from _text_frames(stream, name, board, table.parse)
+        table.finish()
+    else:
+        yield from _binary_frames(stream, name, board, levels=format == "bytes")
+
+
+def _binary_frames(stream: BinaryIO, name: str, board: Board, *, levels: bool) -> Iterator[Block]:
+    size, count, data = frame_bytes(board, levels), 0, b""
+    while more := read_some(stream, BLOCK_BYTES, name):
+        data += more
+        if whole := len(data) // size:
+            yield Block(data[: whole * size], levels)
+            count += whole
+            data = data[whole * size :]
+    if data:
+        raise UsageError(
+            f"{name}: frame {count + 1} is cut short: it has {len(data)} of its {size} bytes. "
+            "Check --format and --chips."
+        )
+
+
+def _text_frames(stream: BinaryIO, name: str, board: Board, parse: Callable[[str], Block | None]) -> Iterator[Block]:
+    number, at_once = 0, max(1, BLOCK_BYTES // board.channels)
+    for lines in read_lines(stream, name):
+        frames: list[Block] = []
+        for line in lines:
+            number += 1
+            try:
+                frame = parse(line)
+            except UsageError as error:
+                yield from joined(frames)  # in a pipe, the lines before a bad one still show
+                raise type(error)(f"{name}, line {number}: {error}") from None
+            if frame:
+                frames.append(frame)
+                if len(frames) >= at_once:
+                    yield from joined(frames)
+                    frames.clear()
+        yield from joined(frames)
+
+
+def _line_parser(board: Board) -> Callable[[str], Block | None]:
+    def parse(line: str) -> Block | None:
+        text = units.plain(line).partition("#")[0].strip()
+        # A spreadsheet quotes a line that has commas, and saves an empty row as its separators.
+        if not (text := text.replace('"', " ").strip(" \t,;")):
+            return None
+        hold_ns = None
+        if hold := _HOLD.search(text, max(0, len(text) - _LONGEST_HOLD)):
+            text = text[: hold.start()].rstrip()
+            if "," in hold[1] and text.endswith(","):
+                raise UsageError(f"{quoted(hold[1])} is ambiguous. Put a space before the hold, as in 0,1 5s.")
+            hold_ns = 1e9 * units.seconds(hold[1])
+        return Block(bits(board, board.select(text)), False, hold_ns)
+
+    remembered = lru_cache(maxsize=4096)(parse)
+    return lambda line: remembered(line) if len(line) < _LONGEST_REMEMBERED else parse(line)

@@ -1,0 +1,137 @@
+"""How frames become light: steadily, or dimmed by timed blanking."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..channels import mask_of
+from ..errors import UsageError
+from ..mpsse.program import TYPICAL_COMMAND_NS, Program, Slice
+from ..parts.base import pulse, shortest_pulse_clocks
+from ..parts.tlc5922_3 import load_dots
+from ..session import Session
+from ..state import Display
+from ..units import show_hertz
+from .pacing import Pacer, Rows, Template, repeated
+from .payloads import DotScale, packed_dots, patterns
+
+# Refresh periods: the first is a little over 500 Hz, and the eye sees flicker beyond the last.
+CYCLES_NS = (1_800_000, 2_500_000, 4_000_000, 5_000_000, 7_000_000, 10_000_000)
+# Loading the chain in the dark may cost this much of the light that was asked for.
+LEAST_DUTY = 0.85
+
+
+class Scheme(ABC):
+    """Plays one kind of frame. `prelude` puts the whole state right first."""
+
+    needs_refresh = True
+    shortest_ns: float
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._codes = session.display.codes
+        self._chips = session.wired_chips
+        self.prelude = session.program()
+        self._pacer = Pacer(self.prelude.period_ns)
+
+    @abstractmethod
+    def payloads(self, frames: Rows) -> Rows: ...
+
+    @abstractmethod
+    def slices(self, payloads: Rows, hold_ns: float) -> Iterator[Slice]:
+        """`hold_ns` is at least `shortest_ns`."""
+
+    def left_by(self, frame: Rows) -> Display:
+        """What stays when playing ends on this frame."""
+        return Display(0, self._codes)
+
+    def _prepare(self, display: Display, *, lit: bool) -> None:
+        session = self._session
+        if not lit:
+            self.prelude.pins(blank=1)
+        session.model.write(self.prelude, session.outputs(display), session.outputs(session.display))
+        if lit:
+            self.prelude.pins(blank=0)
+
+    @property
+    def _shortest_pulse_ns(self) -> float:
+        period_ns = self.prelude.period_ns
+        return shortest_pulse_clocks(period_ns) * period_ns + 3 * TYPICAL_COMMAND_NS
+
+
+class Steady(Scheme):
+    """Each frame is latched once. Levels go to dot correction with every channel on, since 0 is no current."""
+
+    needs_refresh = False
+
+    def __init__(self, session: Session, first: Rows, gamma: float | None) -> None:
+        """`gamma` is None for on/off frames."""
+        super().__init__(session)
+        self._scale = None if gamma is None else DotScale(self._codes, gamma)
+        display = self._display(first)
+        if self._scale:
+            self._prepare(display._replace(on=(1 << len(self._codes)) - 1), lit=not self.needs_refresh)
+            self._load = Template(self.prelude.pins(mode=1), 14 * self._chips, load_dots)
+        else:
+            self._prepare(display, lit=not self.needs_refresh)
+            self._load = Template(self.prelude, 2 * self._chips, session.model.load)
+        self.shortest_ns = self._load.ns
+
+    def payloads(self, frames: Rows) -> Rows:
+        return packed_dots(self._scale(frames), self._chips) if self._scale else patterns(frames, self._chips)
+
+    def slices(self, payloads: Rows, hold_ns: float) -> Iterator[Slice]:
+        return self._pacer.pace(self._load, self._load.fill(payloads), hold_ns)
+
+    def left_by(self, frame: Rows) -> Display:
+        return super().left_by(frame) if self.needs_refresh else self._display(frame)
+
+    def _display(self, frame: Rows) -> Display:
+        if not self._scale:
+            return Display(int.from_bytes(frame.tobytes(), "little"), self._codes)
+        dots = self._scale(frame)
+        return Display(mask_of(np.flatnonzero(dots).tolist()), self._codes, caps=dots.tobytes())
+
+
+class Dimmed(Steady):
+    """Each frame is latched in the dark, and then shown in pulses."""
+
+    needs_refresh = True
+
+    def __init__(self, session: Session, first: Rows, gamma: float | None, brightness: float) -> None:
+        super().__init__(session, first, gamma)
+        self._brightness = brightness
+        self._plan = lru_cache(maxsize=64)(self._make_plan)
+        self._least_cycle_ns = self._shortest_pulse_ns / brightness
+        if self._least_cycle_ns > CYCLES_NS[-1]:
+            raise UsageError(
+                f"at {show_hertz(session.board.clock_hz)} the least brightness is "
+                f"{100 * self._shortest_pulse_ns / CYCLES_NS[-1]:.2g}%. Raise --clock or --brightness."
+            )
+        loading_ns = (self._load.ns + TYPICAL_COMMAND_NS) / (1 - LEAST_DUTY * brightness)
+        self.shortest_ns = max(loading_ns, self._least_cycle_ns, self._load.ns + self._shortest_pulse_ns)
+
+    def slices(self, payloads: Rows, hold_ns: float) -> Iterator[Slice]:
+        flash, flashes = self._plan(hold_ns)
+        span_ns = (hold_ns - self._load.ns) / len(flashes)
+        for row in self._load.fill(payloads):
+            yield from self._pacer.pace(self._load, repeated(row, 1), 0)
+            yield from self._pacer.pace(flash, flashes, span_ns)
+
+    def _make_plan(self, hold_ns: float) -> tuple[Template, Rows]:
+        count = cycles_in(hold_ns, CYCLES_NS[0], self._least_cycle_ns)
+        lit_ns = min(self._brightness * hold_ns / count, (hold_ns - self._load.ns) / count - TYPICAL_COMMAND_NS)
+
+        def build(program: Program, _: bytes) -> None:
+            pulse(program, lit_ns)
+
+        flash = Template(self.prelude, 0, build)
+        return flash, repeated(flash.fill(np.zeros((1, 0), np.uint8))[0], count)
+
+
+def cycles_in(hold_ns: float, usual_ns: float, least_ns: float) -> int:
+    """A frame lasts a whole number of cycles, so that none is cut short."""
+    return max(1, min(math.ceil(hold_ns / usual_ns), int(hold_ns / least_ns)))

@@ -1,0 +1,148 @@
+"""The `table` format: a row of levels for each frame, under an optional title and header."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+
+from .. import units
+from ..board import Board
+from ..channels import listing, members, name_key
+from ..errors import UsageError, located, quoted, warn
+from ..tables import MOST_TITLE_LINES, cells
+from .block import FULL_LEVEL, Block
+
+_HOLD_HEADS = ("ms", "hold", "hold ms", "hold_ms", "hold (ms)")
+
+
+@lru_cache(maxsize=2048)
+def _level(cell: str) -> int:
+    if not cell:
+        raise UsageError("a level is missing. Write 0 for off.")
+    return units.steps(cell, FULL_LEVEL, "a level")
+
+
+@lru_cache(maxsize=2048)
+def _hold_ns(cell: str) -> float:
+    return 1e9 * units.seconds(cell if cell[-1].isalpha() else f"{cell}ms")
+
+
+def _passes(parse: Callable[[str], object], cell: str) -> bool:
+    with suppress(UsageError):
+        parse(cell)
+        return True
+    return False
+
+
+class TableParser:
+    """Takes a table's lines in order."""
+
+    def __init__(self, board: Board, name: str) -> None:
+        self._board = board
+        self._name = name
+        self._titles: list[list[str]] = []
+        self._width = 0  # 0 until the header or the first frame
+        self._headed = self._has_frames = False
+        self._level_columns: list[int] = []
+        self._hold_column: int | None = None
+        self._sources: list[int] | None = None  # each channel's place among the levels; None: its own
+
+    def parse(self, line: str) -> Block | None:
+        row = cells(line)
+        if not row or (not self._width and not self._is_first_frame(row)):
+            return None
+        if len(row) > self._width or (len(row) < self._width and not self._headed):
+            model = "the header" if self._headed else "the first row"
+            raise UsageError(
+                f"the row has {units.counted(len(row), 'cell')}, but {model} has {self._width}. "
+                "Give every row a cell for each column."
+            )
+        row += [""] * (self._width - len(row))
+        try:
+            levels = bytes([_level(row[column]) for column in self._level_columns])
+        except UsageError as error:
+            column = next(column for column in self._level_columns if not _passes(_level, row[column]))
+            raise UsageError(f"column {column + 1}: {error}") from None
+        if self._sources is not None:
+            levels = bytes(map((levels + b"\0").__getitem__, self._sources))
+        hold = "" if self._hold_column is None else row[self._hold_column]
+        self._has_frames = True
+        return Block(levels.ljust(self._board.channels, b"\0"), True, _hold_ns(hold) if hold else None)
+
+    def finish(self) -> None:
+        if not self._has_frames and (self._headed or self._titles):
+            raise UsageError(
+                f"{self._name} has no row of levels under its header. If a first row of numbers is meant "
+                "as levels, put a header such as OUT0,OUT1 above it."
+            )
+
+    def _is_first_frame(self, row: list[str]) -> bool:
+        filled = [cell for cell in row if cell]
+        levels = sum(_passes(_level, cell) for cell in filled)
+        heads = sum(_passes(self._head, cell) for cell in filled)
+        if levels == len(filled) and not self._is_numeric_header(filled):
+            self._start_without_header(row)
+            return True
+        if heads == len(filled) or (heads > 1 and 2 * heads >= len(filled) and heads > levels):
+            self._read_header(row)
+        elif 2 * levels > len(filled) or (row[0][:1].isdigit() and len(filled) == 1):
+            self._start_without_header(row)  # a first frame with a mistake in it is no title
+            return True
+        elif len(self._titles) == MOST_TITLE_LINES:
+            raise UsageError("no header or row of levels has come yet. Is this a table? See --format.")
+        else:
+            self._titles.append(row)
+        return False
+
+    def _is_numeric_header(self, row: list[str]) -> bool:
+        """Channel numbers are levels too. A row that names a different channel in each cell is a header."""
+        if not all(cell.isdigit() for cell in row) or row == ["0"]:
+            return False
+        numbers, count = [int(cell) for cell in row], self._board.channels
+        if numbers == list(range(len(row))):
+            return True
+        if numbers == list(range(1, count + 1)):
+            raise UsageError(f"the header counts from 1, but channels count from 0. Write 0 to {count - 1}.")
+        if len(set(numbers)) < len(row) or max(numbers) >= count:
+            return False
+        warn(
+            f"{self._name}: the first row was read as channel numbers. If it holds levels, put a header "
+            "above it. Write OUT3 for 3 to leave no doubt."
+        )
+        return True
+
+    def _start_without_header(self, row: list[str]) -> None:
+        # A line as wide as the table is a header that was not understood, and must not pass for a title.
+        for title in self._titles:
+            if len(title) == len(row):
+                with located(f"above this row, {quoted(','.join(title))} is neither a header nor levels"):
+                    self._read_header(title)
+        if len(row) > self._board.channels:
+            raise UsageError(
+                f"the row has {len(row)} levels, but the chain has {self._board.channels} channels. "
+                "Check --chips, or add a header that names the ms column."
+            )
+        self._width, self._level_columns = len(row), list(range(len(row)))
+
+    def _head(self, cell: str) -> int | None:
+        """The channels of a column, or None for the column of holds."""
+        return None if name_key(cell) in _HOLD_HEADS else self._board.select(cell)
+
+    def _read_header(self, row: list[str]) -> None:
+        sources, taken = [-1] * self._board.channels, 0
+        # Columns to the left of the header are a margin, or the row numbers that pandas writes.
+        first = next(column for column, cell in enumerate(row) if cell)
+        for column, cell in enumerate(row[first:], first):
+            with located(f"column {column + 1} of the header"):
+                mask = self._head(cell)
+                if mask is None:
+                    if self._hold_column is not None:
+                        raise UsageError("there are two ms columns. Keep one.")
+                    self._hold_column = column
+                    continue
+                if mask & taken:
+                    raise UsageError(f"channel {listing(members(mask & taken))} has two columns. Keep one.")
+            taken |= mask
+            for channel in members(mask):
+                sources[channel] = len(self._level_columns)
+            self._level_columns.append(column)
+        self._width, self._headed, self._sources = len(row), True, sources
