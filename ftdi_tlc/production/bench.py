@@ -1,0 +1,156 @@
+"""A test station: it checks the serial number, runs the procedure, and records the run."""
+
+import getpass
+import platform
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from types import TracebackType
+from typing import Self
+
+from ..board import Board
+from ..errors import DongleError, DongleLostError, UsageError, quoted
+from ..session import Device, Session, device_name, is_simulated
+from ..settings import StrPath, load_board, results_path, variable
+from ..units import plain
+from ..version import __version__
+from . import store
+from .procedure import Procedure
+from .record import Run
+from .visual import Ask
+
+LONGEST_LABEL = 128
+
+
+class Station:
+    """Who tests, where, and the database that hears of it."""
+
+    def __init__(self, results: StrPath | None, station: str | None, operator: str | None) -> None:
+        self._results = results_path(results)
+        self._station = _label(station or variable("station") or platform.node() or "unknown", "station")
+        self._operator = _label(operator or variable("operator") or _login(), "operator")
+
+    def prove_ready(self) -> None:
+        store.prove_writable(self._results)
+
+    def test(
+        self, board: Board, serial: str, ask: Ask | None, connect: Callable[[], Session], *, simulated: bool
+    ) -> Run:
+        serial = checked_serial(board, serial)
+        procedure = Procedure(board)
+        self.prove_ready()
+        now, began, dongle = datetime.now(UTC), time.perf_counter(), None
+        try:
+            session = connect()
+            dongle = session.dongle_name
+            with session.turn(), session.dark_if_interrupted():
+                procedure.run(session, ask)
+        except DongleError as error:
+            procedure.abandon(str(error))
+        run = Run(
+            serial=serial,
+            verdict=procedure.verdict,
+            time=now.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+            seconds=round(time.perf_counter() - began, 4),
+            station=self._station,
+            operator=self._operator,
+            dongle=dongle,
+            simulated=simulated,
+            version=__version__,
+            board=board.name,
+            part=board.part,
+            chips=board.chips,
+            chips_found=procedure.chips_found,
+            test_current_ma=procedure.test_amps and round(1e3 * procedure.test_amps, 3),
+            steps=tuple(procedure.steps),
+            faults=tuple(procedure.faults),
+            not_checked=procedure.not_checked,
+        )
+        store.add_run(self._results, run, board)
+        return run
+
+
+class Bench:
+    """Tests one board after another. It keeps the dongle open, and finds it again after a replug."""
+
+    def __init__(
+        self,
+        board: Board | StrPath | None = None,
+        *,
+        device: Device = None,
+        results: StrPath | None = None,
+        station: str | None = None,
+        operator: str | None = None,
+        trace: StrPath | None = None,
+        state_dir: StrPath | None = None,
+    ) -> None:
+        self.board = load_board(board)
+        self._device = device_name(device)
+        self._station = Station(results, station, operator)
+        self._trace, self._state_dir = trace, state_dir
+        self._session: Session | None = None
+        self._lock = threading.RLock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self.close()
+
+    def prepare(self) -> None:
+        """Checks the database, claims the dongle and blanks its pins, ahead of the first board."""
+        with self._lock:
+            self._station.prove_ready()
+            session = self._connect()
+            session.record(session.display._replace(on=0, blanked=False))
+
+    def test(self, serial: str, *, ask: Ask | None = None) -> Run:
+        """Trouble with the dongle is the verdict "error", and is recorded like any other."""
+        simulated = is_simulated(self._device)
+        with self._lock:
+            return self._station.test(self.board, serial, ask, self._connect, simulated=simulated)
+
+    def close(self) -> None:
+        with self._lock:
+            session, self._session = self._session, None
+            if session:
+                session.close()
+
+    def _connect(self) -> Session:
+        if self._session:
+            with suppress(DongleLostError):
+                self._session.blank_now()
+                return self._session
+            self.close()
+        # Only the first connection is traced, so that a later one does not overwrite it.
+        trace, self._trace = self._trace, None
+        self._session = Session(self.board, self._device, trace, self._state_dir)
+        self._session.blank_now()
+        return self._session
+
+
+def checked_serial(board: Board, serial: object) -> str:
+    text = _label(serial, "serial number")
+    if board.serial_pattern and not board.serial_pattern.fullmatch(text):
+        raise UsageError(
+            f"the serial number {quoted(text)} does not match the board file's serial_pattern, "
+            f"{quoted(board.serial_pattern.pattern)}. Scan it again."
+        )
+    return text
+
+
+def _label(value: object, what: str) -> str:
+    text = str(value).strip() if isinstance(value, str | int) else ""
+    if not plain(text):
+        raise UsageError(f"the {what} is blank. Give one.")
+    if len(text) > LONGEST_LABEL or not text.isprintable():
+        raise UsageError(f"{quoted(text)} is not a {what}. Give up to {LONGEST_LABEL} printable characters.")
+    return text
+
+
+def _login() -> str:
+    with suppress(OSError, KeyError, ImportError):
+        return getpass.getuser()
+    return "unknown"

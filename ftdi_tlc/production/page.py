@@ -1,0 +1,152 @@
+"""A report as one HTML page, with no script and nothing to fetch."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from html import escape
+
+from ..parts.base import OUTPUTS
+from ..units import counted, show_share
+from ..version import __version__
+from .reports import DayYield, FaultCount, Report
+
+PARETO_ROWS = 20
+# A longer chain shows only the chips that had a fault.
+_WHOLE_MAP_CHIPS = 64
+_WIDTH, _HEIGHT, _LEFT, _EDGE = 800, 260, 52, 28
+_STYLE = """
+body{font:15px/1.45 system-ui,sans-serif;color:#1c2430;background:#fff;max-width:52rem;margin:2rem auto;padding:0 1rem}
+h1{margin-bottom:.2rem}h2{margin-top:2rem}.note{color:#566173}.warn{background:#fff3cd;padding:.5rem .8rem}
+.cards{display:flex;flex-wrap:wrap;gap:.8rem}.cards div{flex:1 1 8rem;background:#f1f4f8;padding:.7rem 1rem}
+.cards b{display:block;font-size:1.7rem}.scroll{overflow-x:auto}
+table{border-collapse:collapse;width:100%}th,td{text-align:left;padding:.25rem .6rem;border-bottom:1px solid #dde3ea}
+td{overflow-wrap:anywhere}.bar{display:inline-block;height:.8em;margin-right:.5em;background:#c0392b}
+.map{table-layout:fixed;min-width:34rem}.map th:first-child{width:4.5rem;text-align:left}
+.map th,.map td{text-align:center;padding:.25rem 0;border:2px solid #fff}.map td{background:#f1f4f8}
+svg{width:100%;height:auto}svg text{font-size:13px;fill:#566173}
+"""
+_LINES = (("first_pass_yield", "first pass", "#c05a00"), ("final_yield", "final", "#1769aa"))
+
+
+def page(report: Report, chips: Mapping[str, int], filters: Mapping[str, object]) -> str:
+    """`chips` gives the length of each board's chain."""
+    chosen = ", ".join(f"{name} {value}" for name, value in filters.items() if value) or "all boards and dates"
+    verdicts = ", ".join(f"{count:,} {verdict}" for verdict, count in report.verdicts.items())
+    cards = {
+        "first-pass yield": show_share(report.first_pass_yield),
+        "final yield": show_share(report.final_yield),
+        "boards": f"{report.boards:,}",
+        "runs": f"{report.runs:,}",
+    }
+    parts = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width,initial-scale=1">',
+        f"<title>Production report</title><style>{_STYLE}</style></head><body><h1>Production report</h1>",
+        f'<p class="note">For {escape(chosen)}. Dates are UTC. Made by ftdi-tlc {__version__}.</p>',
+        '<p class="warn">These runs were simulated.</p>' * report.simulated,
+        '<div class="cards">',
+        *(f"<div><b>{value}</b>{label}</div>" for label, value in cards.items()),
+        f'</div><p class="note">Runs: {verdicts}. Only a pass or a fail counts toward yield.',
+        f" Left out: {counted(report.simulated_left_out, 'simulated run')}." * bool(report.simulated_left_out),
+        "</p><h2>Yield by day</h2>",
+        _plot(report.days) if report.days else "<p>No board has a pass or a fail.</p>",
+        "<h2>Commonest faults</h2>",
+        _pareto(report.pareto) if report.pareto else "<p>None.</p>",
+        *(_heat_map(board, count, report.pareto) for board, count in chips.items()),
+    ]
+    if report.history:
+        rows = (
+            (
+                run.time,
+                run.verdict,
+                run.station,
+                run.operator,
+                "; ".join(fault.message for fault in run.faults),
+            )
+            for run in report.history
+        )
+        heads = ("time", "verdict", "station", "operator", "faults")
+        parts += ["<h2>History</h2>", _table(heads, (map(escape, row) for row in rows))]
+    return "\n".join([*parts, "</body></html>\n"])
+
+
+def _table(heads: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
+    return f'<div class="scroll"><table><tr><th>{"</th><th>".join(heads)}</th></tr>{body}</table></div>'
+
+
+def _pareto(counts: Sequence[FaultCount]) -> str:
+    total, so_far, rows = sum(count.boards for count in counts), 0, []
+    for count in counts[:PARETO_ROWS]:
+        so_far += count.boards
+        bar = f'<span class="bar" style="width:{7 * count.boards / counts[0].boards:.2f}rem"></span>'
+        cells = map(escape, (count.board, count.place, count.kind))
+        rows.append((*cells, f"{bar}{count.boards:,}", show_share(so_far / total)))
+    more = len(counts) - PARETO_ROWS
+    note = f'<p class="note">And {more:,} rarer ones.</p>' if more > 0 else ""
+    return _table(("board", "where", "fault", "boards", "cumulative"), rows) + note
+
+
+def _heat_map(board: str, chips: int, counts: Sequence[FaultCount]) -> str:
+    hits: Counter[int] = Counter()
+    names = {}
+    for count in counts:
+        if count.board == board and count.channel is not None:
+            hits[count.channel] += count.boards
+            names[count.channel] = count.place
+    most = max(hits.values(), default=1)
+
+    def cell(channel: int) -> str:
+        if not hits[channel]:
+            return "<td></td>"
+        heat = hits[channel] / most
+        style = f"background:hsl(6 70% {92 - 52 * heat:.0f}%);color:{'#fff' if heat > 0.7 else '#000'}"
+        return f'<td style="{style}" title="{escape(names[channel])}">{hits[channel]}</td>'
+
+    shown = range(chips) if chips <= _WHOLE_MAP_CHIPS else sorted({channel // OUTPUTS for channel in hits})
+    rows = "".join(
+        f"<tr><th>chip {chip}</th>{''.join(cell(OUTPUTS * chip + output) for output in range(OUTPUTS))}</tr>"
+        for chip in shown
+    )
+    heads = "".join(f"<th>{output}</th>" for output in range(OUTPUTS))
+    return (
+        f'<h2>Heat map of {escape(board)}</h2><p class="note">Boards with a fault at each output.'
+        f"{' Chips with none are left out.' * (chips > _WHOLE_MAP_CHIPS)}</p>"
+        f'<div class="scroll"><table class="map"><tr><th>OUT</th>{heads}</tr>{rows}</table></div>'
+    )
+
+
+def _plot(days: Sequence[DayYield]) -> str:
+    ordinals = [date.fromisoformat(day.date).toordinal() for day in days]
+    lowest = min(90, int(10 * min(min(day.first_pass_yield, day.final_yield) for day in days)) * 10)
+
+    def x(ordinal: int) -> float:
+        along = (ordinal - ordinals[0]) / (ordinals[-1] - ordinals[0]) if len(days) > 1 else 0.5
+        return round(_LEFT + 10 + along * (_WIDTH - _LEFT - _EDGE), 1)
+
+    def y(percent: float) -> float:
+        return round(_EDGE + (100 - percent) / (100 - lowest) * (_HEIGHT - 2 * _EDGE), 1)
+
+    marks = []
+    for step in range(6):
+        percent = lowest + step * (100 - lowest) / 5
+        marks.append(
+            f'<path d="M{_LEFT} {y(percent)}H{_WIDTH}" stroke="#dde3ea"/>'
+            f'<text x="{_LEFT - 6}" y="{y(percent) + 4}" text-anchor="end">{percent:g}%</text>'
+        )
+    for index, anchor in {0: "start", -1: "end"}.items() if len(days) > 1 else [(0, "middle")]:
+        marks.append(
+            f'<text x="{x(ordinals[index])}" y="{_HEIGHT - 6}" text-anchor="{anchor}">{days[index].date}</text>'
+        )
+    for number, (field, label, colour) in enumerate(_LINES):
+        points = [(x(ordinal), y(100 * getattr(day, field))) for ordinal, day in zip(ordinals, days, strict=True)]
+        marks.append(
+            f'<polyline points="{" ".join(f"{px},{py}" for px, py in points)}" fill="none" stroke="{colour}"'
+            f' stroke-width="2"/><text x="{_LEFT + 110 * number}" y="14" style="fill:{colour}">&#9679; {label}</text>'
+        )
+        marks += (
+            f'<circle cx="{px}" cy="{py}" r="{4.5 - 1.5 * number}" fill="{colour}"><title>{day.date}: {label} '
+            f"{show_share(getattr(day, field))} of {counted(day.boards, 'board')}</title></circle>"
+            for (px, py), day in zip(points, days, strict=True)
+        )
+    return f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="Yield by day">{"".join(marks)}</svg>'

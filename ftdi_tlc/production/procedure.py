@@ -1,0 +1,152 @@
+"""The steps of the production test. Each one trusts only what the steps before it have proved."""
+
+from ..board import Board
+from ..errors import BoardError
+from ..faults import XERR_DEAD, Fault, blind_spots, detect, judge
+from ..session import Session
+from ..state import Display
+from ..survey import Scan, survey
+from ..units import counted, show_amps
+from .record import Outcome, Step, Verdict
+from .visual import Ask, inspect
+
+STEPS = ("chain", "family", "self-check", "leds", "overtemperature", "visual")
+
+
+class Procedure:
+    """Collects its findings as it goes, so that a lost dongle leaves those made so far."""
+
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self.steps: list[Step] = []
+        self.faults: list[Fault] = []
+        self.chips_found: int | None = None
+        self.not_checked = blind_spots(board)
+        # The board is taken as freshly powered: nothing that was set for the last one counts.
+        self.codes = board.default_codes
+        if board.test_current:
+            self.codes = bytes((board.code_for(board.test_current),)) * len(self.codes)
+        # Refuses a supply_limit that one LED passes, before anything is sent.
+        board.within_supply(board.judged, self.codes)
+
+    @property
+    def test_amps(self) -> float | None:
+        return max(map(self.board.amps, set(self.codes))) if self.board.resistor else None
+
+    @property
+    def verdict(self) -> Verdict:
+        outcomes = {step.name: step.outcome for step in self.steps}
+        if "error" in outcomes.values():
+            return "error"
+        if self.faults:
+            return "fail"
+        return "pass" if "pass" in (outcomes.get("leds"), outcomes.get("visual")) else "incomplete"
+
+    def run(self, session: Session, ask: Ask | None) -> None:
+        """Leaves the board dark."""
+        dark = Display(0, session.display.codes)
+        session.record(dark)
+        session.blank_now()
+        if not self.board.pins.sout:
+            for name in STEPS[:-1]:
+                self._note(name, "skipped", f"{self.board.model.signals.sout} is unwired")
+        elif self._check_chain(session):
+            self._check_outputs(session, dark)
+        else:
+            self._clear_unknown_chain(session)
+        if ask and not self.faults:
+            self._check_by_eye(session, ask)
+        for name in STEPS[len(self.steps) :]:
+            self._note(name, "skipped", "an earlier step failed" if self.faults else "not asked for")
+
+    def abandon(self, reason: str) -> None:
+        done = len(self.steps)
+        self._note(STEPS[done] if done < len(STEPS) else "station", "error", reason)
+
+    def _note(self, name: str, outcome: Outcome, detail: str) -> None:
+        self.steps.append(Step(name, outcome, detail))
+
+    def _fail(self, name: str, kind: str, message: str) -> None:
+        self.faults.append(Fault(kind, message))
+        self._note(name, "fail", message)
+
+    def _check_chain(self, session: Session) -> bool:
+        board = self.board
+        try:
+            scan = survey(session.link, board.clock_hz, board.model, board.chips)
+        except BoardError as error:
+            self._fail("chain", "chain", str(error))
+            return False
+        self.chips_found = scan.chips
+        problem = session.verify(scan)
+        if problem and scan.family in (None, board.model.family):
+            self._fail("chain", "length", problem)
+            return False
+        self._note("chain", "pass", f"data passes through {counted(scan.chips, 'chip')}")
+        self._check_family(scan, problem)
+        return not problem
+
+    def _check_family(self, scan: Scan, problem: str | None) -> None:
+        if problem:
+            self._fail("family", "family", problem)
+        elif scan.family:
+            self._note("family", "pass", scan.family)
+        else:
+            self._note("family", "skipped", "no pin is free for MODE")
+
+    def _clear_unknown_chain(self, session: Session) -> None:
+        """In case blanking is broken too. A mode switch is not risked, since its pulse could light LEDs."""
+        program = session.program().pins(blank=1)
+        session.model.load(program, bytes(2 * max(self.board.chips, self.chips_found or 0)))
+        session.link.run(program)
+
+    def _check_outputs(self, session: Session, dark: Display) -> None:
+        board, model = self.board, self.board.model
+        detection = detect(session, self.codes, dark)
+        if detection.failure:
+            self._fail("self-check", "control", f"{detection.failure}.")
+            return
+        if not model.fault_kind:
+            self._note("self-check", "pass", "the latch leaves the shift register alone, as a TLC5922's does")
+            for name in ("leds", "overtemperature"):
+                self._note(name, "skipped", f"the {model.name} detects nothing")
+            return
+        self._note("self-check", "pass", "the latch loads flags, and channels that are off read as off")
+        report = judge(board, detection)
+        self.faults += report.faults
+        if report.faults:
+            notes = [note for note in report.notes if note != XERR_DEAD]
+            self._note("leds", "fail", "\n".join([*(fault.message for fault in report.faults), *notes]))
+        elif board.leds:
+            current = show_amps(self.test_amps) if self.test_amps else "the default current"
+            self._note("leds", "pass", f"{counted(board.leds.bit_count(), 'LED')} at {current}")
+        else:
+            self._note("leds", "skipped", "every channel is unused or ignored")
+        if detection.xerr_dead:
+            self._fail("overtemperature", "xerr", XERR_DEAD)
+        elif report.overtemperature:
+            self._fail("overtemperature", "overtemperature", report.notes[-1])
+        elif report.overtemperature is None:
+            why = "XERR is unwired" if model.signals.xerr else "a chip with every LED flagged may be hot"
+            self._note("overtemperature", "skipped", why)
+        else:
+            self._note("overtemperature", "pass", "not flagged")
+
+    def _check_by_eye(self, session: Session, ask: Ask) -> None:
+        if not self.board.leds:
+            self._note("visual", "skipped", "every channel is unused or ignored")
+            return
+        try:
+            faults = inspect(session, self.codes, ask)
+        except Exception:
+            session.darken_if_possible()
+            raise
+        session.darken()
+        if faults is None:
+            self._note("visual", "skipped", "the operator's answers ended")
+        elif faults:
+            self.faults += faults
+            self._note("visual", "fail", "\n".join(fault.message for fault in faults))
+        else:
+            self._note("visual", "pass", "the operator saw every LED light and go dark")
+            self.not_checked = blind_spots(self.board, seen=True)

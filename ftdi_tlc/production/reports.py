@@ -1,0 +1,202 @@
+"""Yield and faults, from the results database."""
+
+import csv
+import io
+import sqlite3
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from ..errors import UsageError, quoted, suggestion
+from ..files import write_whole
+from ..settings import StrPath, results_path
+from ..units import plain
+from . import store
+from .record import Run
+
+_CSV_COLUMNS = (
+    *("time", "serial", "verdict", "board", "part", "chips", "chips_found", "station", "operator", "dongle"),
+    *("simulated", "version", "seconds"),
+)
+_SCOPE = (
+    "simulated = :simulated AND (:board IS NULL OR board = :board) AND (:serial IS NULL OR serial = :serial)"
+    " AND time < :before"
+)
+_CHOSEN = f"{_SCOPE} AND time >= :since"
+
+
+@dataclass(frozen=True)
+class FaultCount:
+    """How many boards had this fault, however often each was tested."""
+
+    board: str
+    kind: str
+    channel: int | None
+    name: str | None
+    boards: int
+
+    @property
+    def place(self) -> str:
+        if self.channel is None:
+            return "whole board"
+        return f"{self.name} (channel {self.channel})" if self.name else f"channel {self.channel}"
+
+
+@dataclass(frozen=True)
+class DayYield:
+    """The boards that got their first pass or fail on this UTC date."""
+
+    date: str
+    boards: int
+    first_pass_yield: float
+    final_yield: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """Yields run from 0 to 1, and are None without a board. `history` is filled for one serial number."""
+
+    runs: int
+    verdicts: dict[str, int]
+    boards: int
+    first_pass_yield: float | None
+    final_yield: float | None
+    simulated: bool
+    simulated_left_out: int
+    days: tuple[DayYield, ...]
+    pareto: tuple[FaultCount, ...]
+    history: tuple[Run, ...]
+
+
+def report(
+    results: StrPath | None = None,
+    *,
+    board: str | None = None,
+    serial: str | None = None,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    simulated: bool = False,
+    csv: StrPath | None = None,
+    html: StrPath | None = None,
+) -> Report:
+    """Sums up the real runs, or the simulated ones. `board` is a board's name; dates are UTC, and inclusive."""
+    first, last = _day(since, "--since") or date.min, _day(until, "--until")
+    if last and last < first:
+        raise UsageError(f"--until {last} is before --since {first}. Swap them.")
+    before = (last + timedelta(1)).isoformat() if last and last < date.max else "~"
+    chosen = {
+        "board": board,
+        "serial": serial and serial.strip(),
+        "since": first.isoformat(),
+        "before": before,
+    }
+    path = results_path(results)
+    if results and not path.exists():
+        raise UsageError(f"there is no results database at {path}. Check --results.")
+    for output in (csv, html):
+        if output and Path(output).resolve() == path.resolve():
+            raise UsageError(f"{output} is the results database. Write the report to another file.")
+    with store.reading(path) as database:
+        arguments = chosen | {"simulated": simulated}
+        _check_board(database, board)
+        summary = _summary(database, arguments)
+        table = _csv(database, arguments) if csv else ""
+        chips = dict(database.execute(f"SELECT board, max(chips) FROM runs WHERE {_CHOSEN} GROUP BY 1", arguments))
+    if csv:
+        # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
+        write_whole(Path(csv), table.encode("utf-8-sig"), "Give --csv another path.")
+    if html:
+        from .page import page
+
+        filters = {"board": board, "serial": serial, "since": since, "until": until}
+        write_whole(Path(html), page(summary, chips, filters).encode(), "Give --html another path.")
+    return summary
+
+
+def _day(value: date | str | None, option: str) -> date | None:
+    if value is None:
+        return None
+    try:
+        return date.fromisoformat(value.isoformat()[:10] if isinstance(value, date) else plain(value))
+    except ValueError:
+        raise UsageError(f"{option}: {quoted(value)} is not a date. Write it like 2026-03-31.") from None
+
+
+def _check_board(database: sqlite3.Connection, board: str | None) -> None:
+    if board is None:
+        return
+    names = [name for (name,) in database.execute("SELECT DISTINCT board FROM runs")]
+    if names and board not in names:
+        known = suggestion(board, names) or f" Its boards include {', '.join(map(quoted, names[:5]))}."
+        raise UsageError(f"the database has no board named {quoted(board)}.{known}")
+
+
+def _summary(database: sqlite3.Connection, arguments: dict[str, Any]) -> Report:
+    verdicts = dict.fromkeys(("pass", "fail", "incomplete", "error"), 0)
+    verdicts |= database.execute(f"SELECT verdict, count(*) FROM runs WHERE {_CHOSEN} GROUP BY 1", arguments)
+    boards, first_passes, final_passes = _yields(database, arguments)
+    total = boards.total()
+    (left_out,) = database.execute(
+        f"SELECT count(*) FROM runs WHERE {_CHOSEN}", arguments | {"simulated": True}
+    ).fetchone()
+    pareto = database.execute(
+        "SELECT board, kind, channel, max(name), count(DISTINCT serial) AS boards FROM faults JOIN runs"
+        f" ON run = id WHERE {_CHOSEN} AND verdict = 'fail' GROUP BY 1, 2, 3 ORDER BY boards DESC, 1, 3, 2",
+        arguments,
+    )
+    return Report(
+        runs=sum(verdicts.values()),
+        verdicts=verdicts,
+        boards=total,
+        first_pass_yield=first_passes.total() / total if total else None,
+        final_yield=final_passes.total() / total if total else None,
+        simulated=arguments["simulated"],
+        simulated_left_out=0 if arguments["simulated"] else left_out,
+        days=tuple(
+            DayYield(day, count, first_passes[day] / count, final_passes[day] / count)
+            for day, count in sorted(boards.items())
+        ),
+        pareto=tuple(FaultCount(*row) for row in pareto),
+        history=tuple(store.read_runs(database, _CHOSEN, arguments)) if arguments["serial"] else (),
+    )
+
+
+def _yields(database: sqlite3.Connection, arguments: dict[str, Any]) -> tuple[Counter[str], ...]:
+    """By date: boards, those that passed at once, and those whose last verdict is a pass.
+
+    A board belongs to the day of its first verdict, so a retest never counts as a first pass.
+    """
+    histories: defaultdict[tuple[str, str], list[tuple[str, bool]]] = defaultdict(list)
+    query = f"SELECT board, serial, time, verdict FROM runs WHERE {_SCOPE} AND verdict IN ('pass', 'fail')"
+    for board, serial, time, verdict in database.execute(f"{query} ORDER BY id", arguments):
+        histories[board, serial].append((time[:10], verdict == "pass"))
+    boards, first_passes, final_passes = (Counter[str]() for _ in range(3))
+    for history in histories.values():
+        day, passed = history[0]
+        if day >= arguments["since"]:
+            boards[day] += 1
+            first_passes[day] += passed
+            final_passes[day] += history[-1][1]
+    return boards, first_passes, final_passes
+
+
+def _csv(database: sqlite3.Connection, arguments: dict[str, Any]) -> str:
+    faults = "SELECT group_concat(coalesce(coalesce(name, 'channel ' || channel) || ': ', '') || kind, '; ')"
+    rows = database.execute(
+        f"SELECT {', '.join(_CSV_COLUMNS)}, ({faults} FROM faults WHERE run = id) FROM runs"
+        f" WHERE {_CHOSEN} ORDER BY id",
+        arguments,
+    )
+    text = io.StringIO()
+    # Quotes keep a semicolon or a tab from starting a cell, and so a formula, in another locale.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow((*_CSV_COLUMNS, "faults"))
+    writer.writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    return f"'{cell}" if isinstance(cell, str) and cell[:1] and cell[0] in "=+-@\uff1d\uff0b\uff0d\uff20" else cell

@@ -1,0 +1,66 @@
+"""The operator's steps: all LEDs, the odd, the even, and a walk."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+from ..channels import listing, members, name_key
+from ..errors import UsageError
+from ..faults import Fault, alternating, channel_fault
+from ..mpsse.program import Program
+from ..session import Session
+from ..state import Display
+
+# Shows a question and returns the answer as typed, or None once there are no more answers.
+Ask: TypeAlias = Callable[[str], str | None]
+
+_WALK_NS = 10e9
+_STRIDE_NS = (20e6, 150e6)
+_ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
+
+
+def inspect(session: Session, codes: bytes, ask: Ask) -> list[Fault] | None:
+    """Stops at the first no. None means that the answers ended first."""
+    for question in _scenes(session, codes):
+        answer = ask(f"{question} [y/n]")
+        while answer is not None and name_key(answer) not in _ANSWERS:
+            answer = ask("Answer y or n:")
+        if answer is None:
+            return None
+        if not _ANSWERS[name_key(answer)]:
+            return _named(session, ask) or [Fault("visual", f"the operator answered no to: {question}")]
+    return []
+
+
+def _scenes(session: Session, codes: bytes) -> Iterator[str]:
+    """Shows each scene, and then yields its question."""
+    board = session.board
+    even, odd = alternating(board)
+
+    def loaded(mask: int) -> Program:
+        return session.loaded(Display(mask, codes))
+
+    for which, mask in (("all the", board.leds), ("only the odd", odd), ("only the even", even)):
+        groups = board.within_supply(mask & board.leds, codes)
+        for group in groups:
+            session.link.run(loaded(group).pins(blank=0))
+            these = f"{which} LEDs" if len(groups) == 1 else f"only channels {listing(members(group))}"
+            yield f"Are {these} lit?"
+    channels = members(board.leds)
+    stride_ns = min(max(_WALK_NS / len(channels), _STRIDE_NS[0]), _STRIDE_NS[1])
+    for channel in channels:
+        session.link.run(loaded(1 << channel).pins(blank=0).wait(stride_ns))
+    # With LEDs latched on, only a working blanking line keeps the board dark.
+    session.link.run(loaded(board.within_supply(board.leds, codes)[0]))
+    yield "Did one LED at a time walk along the board, and is it dark now?"
+
+
+def _named(session: Session, ask: Ask) -> list[Fault]:
+    prompt = "Which LEDs are wrong? Give names or channels, or nothing:"
+    while (answer := ask(prompt)) and answer.strip():
+        try:
+            channels = members(session.board.select(answer))
+        except UsageError as error:
+            prompt = f"{error} Which LEDs are wrong?"
+        else:
+            return [channel_fault(session.board, channel, "visual") for channel in channels]
+    return []
