@@ -1,0 +1,1 @@
+"""The ftdi-tlc command. Each command parses, calls the library, and prints. Nothing here is public."""

@@ -1,0 +1,135 @@
+"""Commands for bringing up a new board."""
+
+from typing import Any
+
+import click
+
+import ftdi_tlc
+from ftdi_tlc import Calibration, Design, UsageError
+from ftdi_tlc.channels import listing
+from ftdi_tlc.parts.base import OUTPUTS
+from ftdi_tlc.units import show_fps
+
+from .meter import keyboard, meter_command
+from .options import Exit, Settings, command
+from .output import say, say_json, styled, table
+
+
+@command("calibrate", "calibrate brightness.csv --write", "calibrate --step --meter 'luxmeter --read'")
+@click.argument("file", required=False, type=click.Path(readable=False))
+@click.option("--step", is_flag=True, help="Light one LED at a time, and ask for its reading.")
+@click.option("--meter", metavar="CMD", help="With --step: a command that prints the reading. No shell runs it.")
+@click.option(
+    "--target",
+    "targets",
+    multiple=True,
+    metavar="GROUP[=VALUE]",
+    help="Even this group by itself: to a reading, to a percentage of its best, or to its best.",
+)
+@click.option("--refine", is_flag=True, help="The readings are of the board as it is calibrated now.")
+@click.option("--write", is_flag=True, help="Store the result in the board file.")
+def calibrate_command(
+    settings: Settings,
+    file: str | None,
+    step: bool,
+    meter: str | None,
+    targets: tuple[str, ...],
+    **options: bool,
+) -> None:
+    """Even out the LEDs from their measured brightness.
+
+    FILE is a table with a channel's number or name, and its reading, on each row.
+    """
+    from ftdi_tlc.calibration import plan_groups
+
+    if (step or meter is not None) == (file is not None):
+        raise UsageError("give either a FILE of readings, or --step to take them now.")
+    board = settings.load_board()
+    groups = {name.strip(): value or None for name, _, value in (target.partition("=") for target in targets)}
+    plan_groups(board, groups)  # a mistake here must not cost a whole round of measuring
+    readings: str | dict[int, float]
+    if file is None:
+        read = keyboard(board) if meter is None else meter_command(board, meter)
+        with settings.open(board) as leds:
+            readings = leds.measure(read, refine=options["refine"])
+    else:
+        readings = file
+    result = ftdi_tlc.calibrate(readings, board, targets=groups, **options)
+    if settings.json:
+        say_json(result)
+    else:
+        _show_calibration(result)
+
+
+def _show_calibration(result: Calibration) -> None:
+    if dots := result.dot:
+        rows = ((f"chip {at // OUTPUTS}", *dots[at : at + OUTPUTS]) for at in range(0, len(dots), OUTPUTS))
+        say(*table([("dot", *range(OUTPUTS)), *rows]))
+    say(*(f"chip {chip}: gain {gain}" for chip, gain in enumerate(result.gain or ())))
+    groups = [
+        (
+            group.name,
+            group.leds,
+            f"{group.target:.4g}",
+            f"+-{group.spread_before:.1%}",
+            f"+-{group.spread_after:.1%}",
+        )
+        for group in result.groups
+    ]
+    say("", *table([("group", "LEDs", "target", "spread before", "predicted after"), *groups]))
+    for led in result.left_out:
+        if led.reason != "unmeasured":
+            place = f"{led.name} (channel {led.channel})" if led.name else f"channel {led.channel}"
+            reason = "dead" if led.reason == "dead" else f"a {led.reason} outlier"
+            say(styled(f"left out: {place} reads {led.reading:g}: {reason}", "yellow"))
+    if unmeasured := [led.channel for led in result.left_out if led.reason == "unmeasured"]:
+        say(styled(f"left out: no reading for channels {listing(unmeasured)}", "yellow"))
+    say(f"Stored in {result.written}." if result.written else "Add --write to store this in the board file.")
+
+
+@command("design", "--part tlc5926 design --current 20mA --vled 12 --vf 3.5 --leds 3 --vdd 3.3")
+@click.option("--current", metavar="I", help="The LED current wanted, such as 20mA.")
+@click.option("--resistor", metavar="R", help="The resistor that sets it, such as 1k2.")
+@click.option("--vled", metavar="V", help="The LED supply.")
+@click.option("--vf", metavar="V", help="One LED's forward voltage.")
+@click.option("--leds", metavar="N", help="LEDs in series on each output; default 1.")
+@click.option("--vdd", metavar="V", help="The chip's supply.")
+@click.option("--idd", metavar="I", help="The chip's own current; default the data sheet's most.")
+@click.option("--logic", metavar="V", help="The logic level that the design must work with.")
+@click.option("--package", metavar="CODE", help="Such as DAP, RHB, DBQ, DW or PWP.")
+@click.option("--theta-ja", metavar="C/W", help="Thermal resistance; default the package's.")
+@click.option("--ambient", metavar="C", help="Ambient temperature; default 25.")
+def design_command(settings: Settings, **values: Any) -> int:
+    """Do the data sheet's sums, with no dongle.
+
+    What is not given comes from the board file. Exits 1 if a limit is broken.
+    """
+    design = ftdi_tlc.design(settings.load_board(), **values)
+    if settings.json:
+        say_json(design)
+    else:
+        say(*table(_figures(design)), *(f"note: {note}" for note in design.notes))
+        say(*(styled(f"limit broken: {limit}", "red") for limit in design.broken))
+    return Exit.BOARD if design.broken else Exit.OK
+
+
+def _figures(design: Design) -> list[tuple[str, str]]:
+    rows = [("part", f"{design.part.upper()}, {design.package} package")]
+    if design.resistor_exact_ohm:
+        rows.append(("exact resistor", f"{design.resistor_exact_ohm:.5g} ohm for {design.current_ma:g} mA"))
+    if design.resistor_ohm:
+        rows += [
+            ("resistor", f"{design.resistor_ohm:g} ohm, for at most {design.max_current_ma:.4g} mA"),
+            ("settings", f"from {design.min_current_ma:.4g} mA, in steps of at most {design.step_ma:.3g} mA"),
+        ]
+    if design.output_v is not None:
+        rows.append(("output voltage", f"{design.output_v:g} V"))
+    if design.power_w is not None:
+        rows += [
+            ("power", f"{design.power_w:.3f} W a chip, with every output on at {design.current_ma:.4g} mA"),
+            ("junction", f"{design.junction_c:.1f} C, at {design.theta_ja:g} C/W"),
+        ]
+    if design.vih_v is not None:
+        rows.append(("VIH", f"{design.vih_v:g} V, {'reached' if design.logic_ok else 'not reached'}"))
+    levels = f", or {show_fps(design.max_level_fps)} with levels" if design.max_level_fps else ""
+    return [*rows, ("frame rate", f"at most {show_fps(design.max_fps)}{levels} (modelled)")]

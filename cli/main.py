@@ -1,0 +1,114 @@
+"""The entry point: finds the command, and turns signals and errors into exit codes."""
+
+import gc
+import os
+import signal
+import sys
+import warnings
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from ftdi_tlc import BoardError, DongleError, FtdiTlcError, FtdiTlcWarning, __version__
+from ftdi_tlc.errors import quoted, suggestion
+
+from . import output
+from .options import Exit, Settings, shared_options
+
+# A heading of --help -> the module that holds its commands. Only the module in use is imported.
+_SECTIONS = {
+    "Light": ("light", ("set", "on", "off", "toggle", "blank", "unblank", "dot", "gain", "current", "flash")),
+    "Read": ("reading", ("status", "faults", "scan")),
+    "Play": ("playing", ("play", "effect")),
+    "Production": ("production", ("test", "report", "margin")),
+    "Engineering": ("engineering", ("calibrate", "design")),
+    "Set-up": ("setup_help", ("devices", "doctor", "wiring", "udev", "completion")),
+    "Without hardware": ("simulation", ("demo", "sim")),
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for _, names in _SECTIONS.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for module, names in _SECTIONS.values():
+            if cmd_name in names:
+                command: click.Command = getattr(import_module(f".{module}", __package__), f"{cmd_name}_command")
+                return command
+        if not ctx.resilient_parsing:
+            ctx.fail(f"No such command {quoted(cmd_name)}.{suggestion(cmd_name, self.list_commands(ctx))}")
+        return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, (_, names) in _SECTIONS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(heading):
+                formatter.write_dl([(f"{name:10}", c.get_short_help_str(64)) for name, c in commands.items() if c])
+
+
+@click.group(
+    cls=Commands,
+    params=shared_options(hidden=False),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExamples:\n  ftdi-tlc demo\n  ftdi-tlc --part tlc5927 --chips 2 set 0,3,8-11",
+)
+@click.version_option(__version__, message="ftdi-tlc %(version)s")
+def cli() -> None:
+    """Drive and test TLC5922, TLC5923, TLC5926 and TLC5927 LED boards through an FT232H.
+
+    Options work before or after the command. An option wins over its variable, and that over the board file.
+    """
+
+
+class _Signals:
+    """Turns a signal into KeyboardInterrupt, on which the library darkens the LEDs."""
+
+    def __init__(self) -> None:
+        self.received: int = signal.SIGINT
+        self._numbers = [signal.SIGINT, signal.SIGTERM]
+        # A closed terminal, unless under nohup, and Windows' Ctrl-Break.
+        for name in ("SIGHUP", "SIGBREAK"):
+            if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+                self._numbers.append(number)
+        for number in self._numbers:
+            signal.signal(number, self._stop)
+
+    def _stop(self, number: int, _: object) -> None:
+        self.received = number
+        # A second Ctrl-C must not cut the darkening short.
+        for each in self._numbers:
+            signal.signal(each, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Returns the exit code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FtdiTlcWarning)
+        warnings.showwarning = output.WarningPrinter()
+        try:
+            code = cli.main(arguments, "ftdi-tlc", standalone_mode=False, obj=Settings(), windows_expand_args=False)
+        except click.ClickException as error:
+            error.show()
+            return Exit.USAGE
+        except FtdiTlcError as error:
+            output.remark(f"Error: {error}")
+            if isinstance(error, DongleError):
+                return Exit.DONGLE
+            return Exit.BOARD if isinstance(error, BoardError) else Exit.USAGE
+    return int(code or 0)
+
+
+def main() -> NoReturn:
+    # No matrix here is large, and starting a pool of threads takes longer than most commands.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    output.prepare_streams()
+    signals = _Signals()
+    try:
+        code = run()
+    except (click.Abort, KeyboardInterrupt):
+        code = 128 + signals.received
+    gc.freeze()  # spares the interpreter a last collection, which is a tenth of a one-shot command
+    sys.exit(code)

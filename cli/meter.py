@@ -1,0 +1,66 @@
+"""Where `calibrate --step` gets its readings: the keyboard, or a meter's command."""
+
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable
+
+from ftdi_tlc import Board, UsageError
+from ftdi_tlc.errors import located, quoted
+from ftdi_tlc.readings import parse_reading
+
+from .output import ask, is_terminal, remark, stdin_lines
+
+METER_WAIT_S = 60
+
+
+def _called(board: Board, channel: int) -> str:
+    return f"{board.labels[channel]} (channel {channel})" if channel in board.labels else f"channel {channel}"
+
+
+def keyboard(board: Board) -> Callable[[int], float | None]:
+    lines = stdin_lines()
+
+    def read(channel: int) -> float | None:
+        while (answer := ask(lines, f"Reading for {_called(board, channel)}, or nothing to skip it:")) is not None:
+            try:
+                return parse_reading(answer) if answer.strip() else None
+            except UsageError as error:
+                # From a pipe, asking again would give this LED the next one's reading.
+                if not is_terminal(sys.stdin):
+                    raise UsageError(f"{_called(board, channel)}: {error}") from None
+                remark(str(error))
+        raise UsageError(f"the readings ended before {_called(board, channel)}. Nothing was stored.")
+
+    return read
+
+
+def meter_command(board: Board, line: str) -> Callable[[int], float | None]:
+    try:
+        words = shlex.split(line.replace("\\", "\\\\") if os.sep == "\\" else line)
+    except ValueError as error:
+        raise UsageError(f"--meter: {error}. Check its quotes.") from None
+    if not words:
+        raise UsageError("--meter is empty. Give a command that prints a reading.")
+
+    def read(channel: int) -> float:
+        with located(f"--meter, at {_called(board, channel)}"):
+            printed = _run([word.replace("{channel}", str(channel)) for word in words])
+            reading = parse_reading(printed.strip().rpartition("\n")[2])
+        remark(f"{_called(board, channel)}: {reading:g}")
+        return reading
+
+    return read
+
+
+def _run(words: list[str]) -> str:
+    try:
+        done = subprocess.run(words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, timeout=METER_WAIT_S)
+    except OSError as error:
+        raise UsageError(f"cannot run {quoted(words[0])}: {error.strerror}. It is run without a shell.") from None
+    except subprocess.TimeoutExpired:
+        raise UsageError(f"{quoted(words[0])} did not end within {METER_WAIT_S} s. Check the meter.") from None
+    if done.returncode:
+        raise UsageError(f"{quoted(words[0])} exited with {done.returncode}. Check the meter.")
+    return done.stdout.decode(errors="replace")

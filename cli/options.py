@@ -1,0 +1,143 @@
+"""The options that every command takes, before or after its name."""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import ftdi_tlc
+
+if TYPE_CHECKING:
+    from ftdi_tlc import Board, Leds
+
+
+class Exit(IntEnum):
+    OK = 0
+    BOARD = 1
+    USAGE = 2
+    DONGLE = 3
+    INCOMPLETE = 4
+
+
+class Settings:
+    part: str | None = None
+    chips: str | None = None
+    board: str | None = None
+    device: str | None = None
+    clock: str | None = None
+    trace: str | None = None
+    results: str | None = None
+    json = False
+    verbose = False
+
+    def load_board(self) -> "Board":
+        return ftdi_tlc.load_board(self.board, part=self.part, chips=self.chips, clock=self.clock)
+
+    def board_if_any(self) -> "Board | None":
+        from ftdi_tlc.settings import NoPartError
+
+        with suppress(NoPartError):
+            return self.load_board()
+        return None
+
+    def open(self, board: "Board | None" = None) -> "Leds":
+        return ftdi_tlc.open(board=board or self.load_board(), device=self.device, trace=self.trace)
+
+
+def _keep(ctx: click.Context, option: click.Parameter, value: object) -> None:
+    if value is None or value is False:
+        return
+    # An unset shell variable must not quietly choose another dongle, or drop the board file's limits.
+    if isinstance(value, str) and not value.strip():
+        raise click.BadParameter("it is empty.")
+    setattr(ctx.find_root().ensure_object(Settings), option.name or "", value)
+    if option.name == "verbose" and not (log := logging.getLogger("ftdi_tlc")).handlers:
+        log.addHandler(logging.StreamHandler())
+        log.setLevel(logging.DEBUG)
+
+
+def _starting(words: list[str], typed: str) -> list[str]:
+    return [word for word in words if word.casefold().startswith(typed.casefold())]
+
+
+def _parts(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    from ftdi_tlc.parts import PARTS
+
+    return _starting(list(PARTS), typed)
+
+
+def _dongles(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    names = ["sim"]
+    with suppress(ftdi_tlc.FtdiTlcError):
+        names += [name for dongle in ftdi_tlc.devices() for name in (dongle.id, dongle.serial) if name]
+    return _starting(names, typed)
+
+
+def channel_names(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    names = ["all", "none"]
+    with suppress(ftdi_tlc.FtdiTlcError):
+        names += ctx.find_root().ensure_object(Settings).load_board().names
+    done, comma, last = typed.rpartition(",")
+    return [done + comma + name for name in _starting(names, last)]
+
+
+def shared_options(*, hidden: bool) -> list[click.Parameter]:
+    def option(*names: str, **settings: Any) -> click.Option:
+        return click.Option(names, callback=_keep, expose_value=False, hidden=hidden, **settings)
+
+    file = click.Path(readable=False)
+    return [
+        option(
+            "--part",
+            metavar="PART",
+            shell_complete=_parts,
+            help="tlc5922, tlc5923, tlc5926 or tlc5927 [FTDI_TLC_PART]",
+        ),
+        option("--chips", metavar="N", help="Chain length, 1 (default) to 1024 [FTDI_TLC_CHIPS]"),
+        option("--board", metavar="FILE", type=file, help="Board file; default ./ftdi-tlc.toml [FTDI_TLC_BOARD]"),
+        option(
+            "--device",
+            metavar="ID",
+            shell_complete=_dongles,
+            help="Serial number, port path, pyftdi URL or sim; default the only dongle [FTDI_TLC_DEVICE]",
+        ),
+        option("--clock", metavar="HZ", help="1kHz to 30MHz, rounded down; default 15MHz [FTDI_TLC_CLOCK]"),
+        option("--trace", metavar="F.vcd", type=file, help="Write the pins' waveform."),
+        option("--results", metavar="FILE", type=file, help="Production results database [FTDI_TLC_RESULTS]"),
+        option("--json", is_flag=True, help="Print one JSON document."),
+        option("-v", "--verbose", is_flag=True, help="Log what is sent."),
+    ]
+
+
+_HIDDEN = shared_options(hidden=True)
+
+
+def command(name: str, *examples: str) -> Callable[[Callable[..., int | None]], click.Command]:
+    """A command whose function takes the Settings first, and returns its exit code."""
+    lines = "".join(f"\n  {example}" if "ftdi-tlc" in example else f"\n  ftdi-tlc {example}" for example in examples)
+    epilog = (
+        f"\b\nExample{'s' * (len(examples) > 1)}:{lines}\n\n"
+        "It also takes --part, --chips, --board, --device, --json and the rest of ftdi-tlc --help."
+    )
+
+    def decorate(function: Callable[..., int | None]) -> click.Command:
+        made = click.command(name, epilog=epilog)(click.pass_obj(function))
+        made.params += _HIDDEN
+        return made
+
+    return decorate
+
+
+def channels_argument(*, required: bool = True) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """CHANNELS, as one word or several. The function gets one text, or None."""
+    return click.argument(
+        "channels",
+        nargs=-1,
+        required=required,
+        metavar="CHANNELS" if required else "[CHANNELS]",
+        shell_complete=channel_names,
+        callback=lambda ctx, option, words: ",".join(words) if words else None,
+    )

@@ -1,0 +1,119 @@
+"""Standard input and output, whatever the terminal, its code page, or the pipe at the other end."""
+
+import dataclasses
+import errno
+import io
+import json
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any, BinaryIO, TextIO
+
+import click
+
+from ftdi_tlc import StorageError, UsageError
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+class Styled(str):
+    """Text whose escape sequences are our own. Those in any other text are shown, not obeyed."""
+
+
+def prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def is_colourful(stream: TextIO | None) -> bool:
+    return is_terminal(stream) and not os.environ.get("NO_COLOR")
+
+
+def can_draw(stream: TextIO | None) -> bool:
+    """Whether to use colour, and symbols beyond ASCII."""
+    return is_colourful(stream) and "utf" in (getattr(stream, "encoding", None) or "").lower()
+
+
+def inert(text: str) -> str:
+    return text if isinstance(text, Styled) else _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def styled(text: str, colour: str, *, bold: bool = False) -> Styled:
+    return Styled(click.style(inert(text), fg=colour, bold=bold) if is_colourful(sys.stdout) else inert(text))
+
+
+def say(*lines: str) -> None:
+    """Prints to stdout. If its reader has gone, the command goes on and keeps its true exit code."""
+    try:
+        if lines:
+            click.echo("\n".join(map(inert, lines)))
+    except OSError as error:
+        _silence(sys.stdout)
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as EINVAL
+            raise StorageError(f"cannot write the output: {error.strerror}.") from None
+
+
+def remark(text: str, *, end: str = "\n") -> None:
+    try:
+        click.echo(inert(text) + end, err=True, nl=False)
+    except OSError:
+        _silence(sys.stderr)
+
+
+def _silence(stream: TextIO) -> None:
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def say_json(document: Any) -> None:
+    say(json.dumps(document, default=dataclasses.asdict))
+
+
+def table(rows: Iterable[Sequence[object]]) -> list[Styled]:
+    cells = [[inert(cell if isinstance(cell, str) else str(cell)) for cell in row] for row in rows]
+    widths = [max(len(click.unstyle(cell)) for cell in column) for column in zip(*cells, strict=True)]
+    return [
+        Styled(
+            "  ".join(
+                cell + " " * (width - len(click.unstyle(cell))) for cell, width in zip(row, widths, strict=True)
+            ).rstrip()
+        )
+        for row in cells
+    ]
+
+
+def binary_stdin() -> BinaryIO:
+    if sys.stdin is None:
+        raise UsageError("stdin is closed. Pipe something in, or name a file.")
+    return sys.stdin.buffer
+
+
+def stdin_lines() -> Iterator[str]:
+    from ftdi_tlc.text import read_lines
+
+    for batch in read_lines(binary_stdin(), "stdin"):
+        yield from batch
+
+
+def ask(lines: Iterator[str], question: str) -> str | None:
+    remark(question, end=" " if is_terminal(sys.stdin) else "\n")
+    return next(lines, None)
+
+
+class WarningPrinter:
+    """Prints each warning once, on a line, as `warnings.showwarning`."""
+
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+
+    def __call__(self, message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in self._shown:
+            self._shown.add(str(message))
+            remark(f"Warning: {message}")

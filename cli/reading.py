@@ -1,0 +1,95 @@
+"""Commands that report on the board."""
+
+from collections.abc import Iterator, Sequence
+
+import ftdi_tlc
+from ftdi_tlc import BoardError, Fault, FaultReport, Status
+from ftdi_tlc.channels import listing
+from ftdi_tlc.survey import mismatch
+from ftdi_tlc.units import counted
+
+from . import view
+from .options import Exit, Settings, command
+from .output import remark, say, say_json, styled
+
+_MOST_VALUES = 8
+
+
+@command("status", "status --json")
+def status_command(settings: Settings) -> None:
+    """Show what was last written. The chips cannot be read back."""
+    with settings.open() as leds:
+        status = leds.status()
+    if settings.json:
+        say_json(status)
+        return
+    on, mark = set(status.on), view.BLANKED if status.blanked else view.LIT
+    say(
+        *view.board_rows([mark if channel in on else view.DARK for channel in range(leds.board.channels)]),
+        f"on: {listing(on)}{' (blanked)' * status.blanked}",
+        *_currents(status),
+    )
+    if leds.simulator:
+        say(f"simulated LEDs lit: {listing(leds.simulator.lit)}")
+
+
+def _currents(status: Status) -> Iterator[str]:
+    if status.dot:
+        yield f"dot: {_values(status.dot, 'channel')}"
+    if status.gain:
+        yield f"gain: {_values(status.gain, 'chip')}"
+    if status.current_ma:
+        yield f"current in mA: {_values(status.current_ma, 'channel')}"
+
+
+def _values(values: Sequence[float], place: str) -> str:
+    distinct = list(dict.fromkeys(values))
+    if len(distinct) == 1:
+        return f"{distinct[0]:.4g}"
+    if len(distinct) > _MOST_VALUES:
+        return f"{min(values):.4g} to {max(values):.4g}; --json lists them"
+    return ", ".join(
+        f"{value:.4g} ({place} {listing(n for n, other in enumerate(values) if other == value)})" for value in distinct
+    )
+
+
+@command("faults", "faults")
+def faults_command(settings: Settings) -> int:
+    """Read open, short and overtemperature flags.
+
+    Every LED lights for microseconds, and the display is then restored. Exits 1 on any fault.
+    """
+    with settings.open() as leds:
+        try:
+            report = leds.faults()
+        except BoardError as error:
+            if settings.json:
+                say_json(FaultReport((Fault("chain", str(error)),), None, (), ("the LEDs and overtemperature",)))
+            raise
+    if settings.json:
+        say_json(report)
+    else:
+        say(*view.fault_rows(leds.board, report.faults), styled(str(report), "green" if report.ok else "red"))
+        say(*(f"not checked: {spot}" for spot in report.not_checked))
+    return Exit.OK if report.ok else Exit.BOARD
+
+
+@command("scan", "scan")
+def scan_command(settings: Settings) -> None:
+    """Count the chips and tell their family.
+
+    The display does not change, and no part needs to be set.
+    """
+    board = settings.board_if_any()
+    try:
+        scan = ftdi_tlc.scan(board, device=settings.device, clock=settings.clock, trace=settings.trace)
+    except BoardError:
+        if settings.json:
+            say_json({"chips": None, "family": None})
+        raise
+    if settings.json:
+        say_json(scan)
+    else:
+        say(f"{counted(scan.chips, 'chip')}, {scan.family or 'family unknown'}")
+    if board and (problem := mismatch(board, scan)):
+        remark(f"Warning: {problem}")

@@ -1,0 +1,81 @@
+"""Commands that help to get a dongle working."""
+
+import click
+
+import ftdi_tlc
+
+from .options import Exit, Settings, command
+from .output import remark, say, say_json, styled, table
+
+_COLOURS = {"ok": "green", "warning": "yellow", "skipped": "bright_black", "failed": "red"}
+
+
+@command("devices", "devices")
+def devices_command(settings: Settings) -> None:
+    """List the dongles. Each id is a valid --device."""
+    dongles = ftdi_tlc.devices()
+    if settings.json:
+        say_json({"devices": dongles})
+        return
+    if not dongles:
+        remark("No dongle found. Plug in an FT232H, or try the simulator: --device sim.")
+        return
+    rows = [
+        (
+            d.id,
+            d.chip,
+            d.serial or "-",
+            d.description or "-",
+            d.problem or "used only when named" * (not d.automatic),
+        )
+        for d in dongles
+    ]
+    say(*table([("id", "chip", "serial", "description", ""), *rows]))
+
+
+@command("doctor", "doctor")
+def doctor_command(settings: Settings) -> int:
+    """Find out why it does not work, and how to mend that.
+
+    It stops at the first failure. Exits 3 for the dongle, and 1 for the board.
+    """
+    board = settings.board_if_any()
+    checkup = ftdi_tlc.doctor(board, device=settings.device, clock=settings.clock, trace=settings.trace)
+    if settings.json:
+        say_json(checkup)
+    else:
+        say(*table((styled(c.outcome, _COLOURS[c.outcome]), c.name, c.detail) for c in checkup.checks))
+    return {None: Exit.OK, "board": Exit.BOARD, "dongle": Exit.DONGLE}[checkup.trouble]
+
+
+@command("wiring", "--part tlc5927 wiring")
+def wiring_command(settings: Settings) -> None:
+    """Show how to connect this board."""
+    wiring = ftdi_tlc.wiring(settings.load_board())
+    if settings.json:
+        say_json(wiring)
+        return
+    rows = [(wire.dongle, wire.signal, wire.pin, wire.note) for wire in wiring.wires]
+    say(*table([("FT232H", wiring.part.upper(), f"pin ({wiring.package})", ""), *rows]), "", *wiring.notes)
+
+
+@command("udev", "udev")
+def udev_command(settings: Settings) -> None:
+    """Print the Linux udev rule, with the line that installs it."""
+    if settings.json:
+        say_json({"rule": ftdi_tlc.udev()})
+    else:
+        say(ftdi_tlc.udev().rstrip())
+
+
+@command("completion", "completion bash > ftdi-tlc.bash")
+@click.argument("shell", type=click.Choice(("bash", "zsh", "fish")))
+def completion_command(settings: Settings, shell: str) -> None:
+    """Print the script that makes a shell complete our words.
+
+    Load it from the shell's start-up file. It completes commands, parts, dongles and channel names.
+    """
+    from click import shell_completion as shells
+
+    kind = {"bash": shells.BashComplete, "zsh": shells.ZshComplete, "fish": shells.FishComplete}[shell]
+    say(kind(click.get_current_context().find_root().command, {}, "ftdi-tlc", "_FTDI_TLC_COMPLETE").source())

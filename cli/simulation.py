@@ -1,0 +1,123 @@
+"""Commands that need no hardware: the demo, and the controls of the simulated board."""
+
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import click
+
+import ftdi_tlc
+
+from . import view
+from .live import watching
+from .options import Settings, command
+from .output import is_terminal, say, say_json, styled
+from .verdict import show_run
+
+if TYPE_CHECKING:
+    from ftdi_tlc.sim import Simulator
+
+_DEMO_BOARD = 'name = "Demo panel"\nresistor = 720\nmax_current = "20mA"\n[names]\n' + "".join(
+    f"D{channel + 1} = {channel}\n" for channel in range(32)
+)
+_DEMO_OPEN_LED = 21
+
+
+@command("demo", "demo")
+def demo_command(settings: Settings) -> None:
+    """Show the product on a simulated board.
+
+    It uses none of your settings, and leaves your state and results alone.
+    """
+    from ftdi_tlc.sim import Simulator
+
+    if settings.json:
+        raise ftdi_tlc.UsageError("the demo has no JSON form. Try: ftdi-tlc --device sim --part tlc5927 faults --json")
+
+    def heading(text: str, words: str) -> None:
+        say("", styled(f"# {text}", "cyan"), styled(f"$ ftdi-tlc {words}", "white", bold=True))
+
+    simulator = Simulator("tlc5927", 2, realtime=is_terminal(sys.stderr))
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "demo.toml")
+        path.write_text(_DEMO_BOARD, "ascii")
+        board = ftdi_tlc.load_board(path, part="tlc5927", chips=2, clock="15MHz")
+        with ftdi_tlc.open(board=board, device=simulator, trace=settings.trace) as leds:
+            say("A simulated FT232H drives two simulated TLC5927 chips. Add --device sim to try any command on one.")
+            heading("Play a pattern, timed by the dongle.", "effect fill --fps 25")
+            with watching(leds) as progress:
+                leds.effect("fill", fps=25, progress=progress)
+            say(*view.simulated_rows(simulator))
+
+            heading("Light some LEDs.", "set 0,3,8-11,1:4-1:7")
+            leds.set("0,3,8-11,1:4-1:7")
+            say(*view.simulated_rows(simulator))
+
+            heading("Break an LED, and find it.", f"sim plant open:{_DEMO_OPEN_LED} && ftdi-tlc faults")
+            simulator.plant(f"open:{_DEMO_OPEN_LED}")
+            report = leds.faults()
+            say(*view.fault_rows(board, report.faults), styled(str(report), "red"))
+
+            heading(
+                "Rework the board, and run the production test.",
+                "sim repair && ftdi-tlc test --serial DEMO-1",
+            )
+            simulator.repair()
+            results = Path(folder, "results.db")
+            show_run(board, leds.test("DEMO-1", results=results, station="demo", operator="demo"))
+
+
+@click.group("sim", epilog="\b\nExample:\n  ftdi-tlc sim plant open:3")
+def sim_command() -> None:
+    """Damage, repair or look at the board behind --device sim."""
+
+
+def _on_simulator(settings: Settings, action: Callable[["Simulator"], object]) -> None:
+    from ftdi_tlc.session import stored_simulator
+
+    with ExitStack() as stack:
+        simulator = stored_simulator(stack, settings.load_board())
+        action(simulator)
+    if settings.json:
+        say_json({"lit": sorted(simulator.lit), "levels": simulator.levels, "planted": simulator.planted})
+    else:
+        say(*view.simulated_rows(simulator), f"planted: {', '.join(simulator.planted) or 'nothing'}")
+
+
+@command("plant", "sim plant open:3 stuck-low:sout")
+@click.argument("faults", nargs=-1, required=True)
+def _plant(settings: Settings, faults: tuple[str, ...]) -> None:
+    """Add faults.
+
+    \b
+    open:CHANNEL  short:CHANNEL  hot:CHIP  no-supply
+    stuck-low:LINE  stuck-high:LINE   (sclk, sin, sout, latch, mode, blank or xerr)
+    chips:N  part:PART                (what is really fitted)
+    max-clock:HZ                      (faster data is corrupted)
+    """
+    _on_simulator(settings, lambda simulator: simulator.plant(*faults))
+
+
+@command("repair", "sim repair")
+def _repair(settings: Settings) -> None:
+    """Remove every planted fault."""
+    _on_simulator(settings, lambda simulator: simulator.repair())
+
+
+@command("power-cycle", "sim power-cycle")
+def _power_cycle(settings: Settings) -> None:
+    """Cut the board's power and restore it."""
+    _on_simulator(settings, lambda simulator: simulator.power_cycle())
+
+
+@command("show", "sim show")
+def _show(settings: Settings) -> None:
+    """Show what the LEDs really do."""
+    _on_simulator(settings, lambda _: None)
+
+
+for _each in (_plant, _repair, _power_cycle, _show):
+    sim_command.add_command(_each)

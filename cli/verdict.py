@@ -1,0 +1,30 @@
+"""A production run, as the operator sees it."""
+
+import sys
+
+from ftdi_tlc import Board, Run
+
+from . import view
+from .output import is_terminal, say, styled
+
+_COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow", "error": "magenta"}
+
+
+def show_run(board: Board, run: Run) -> None:
+    colour, word = _COLOURS[run.verdict], run.verdict.upper()
+    if is_terminal(sys.stdout) and run.verdict != "incomplete":
+        say("", *view.banner(word, colour), "")
+    say(styled(f"{word}  {run.serial}  {run.board}{'  (simulated)' * run.simulated}", colour, bold=True))
+    outcomes = {step.name: step.outcome for step in run.steps}
+    if outcomes.get("leds") in ("pass", "fail") or outcomes.get("visual") in ("pass", "fail"):
+        checked = outcomes.get("leds") != "skipped" or outcomes.get("visual") == "pass"
+        say(*view.fault_rows(board, run.faults, checked=checked))
+    for step in run.steps:
+        if step.outcome in ("fail", "error"):
+            say(styled(step.detail, colour))
+        elif step.outcome == "pass" and step.name in ("leds", "visual"):
+            say(f"checked: {step.detail}")
+    if run.verdict == "incomplete":
+        say("Nothing wrong was found, but the LEDs were not checked. An operator can do that, with --visual.")
+    if run.verdict in ("pass", "incomplete"):
+        say(*(f"not checked: {spot}" for spot in run.not_checked))

@@ -1,0 +1,84 @@
+"""Draws the board, a row for each chip."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TextIO
+
+import click
+
+from ftdi_tlc import Board
+from ftdi_tlc.channels import listing
+from ftdi_tlc.parts.base import OUTPUTS
+
+from .output import Styled, can_draw, is_colourful, styled
+
+if TYPE_CHECKING:
+    from ftdi_tlc import Fault
+    from ftdi_tlc.sim import Simulator
+
+
+class Mark(NamedTuple):
+    plain: str
+    drawn: str
+    colour: str
+
+
+LIT = Mark("#", "\u25cf", "bright_yellow")
+HALF = Mark("+", "\u25cf", "yellow")
+FAINT = Mark(":", "\u2022", "yellow")
+DARK = Mark(".", "\u00b7", "bright_black")
+BLANKED = Mark("o", "\u25cb", "yellow")
+GOOD = Mark("o", "\u25cf", "green")
+BAD = Mark("X", "X", "bright_red")
+UNJUDGED = Mark("-", "-", "bright_black")
+
+_LETTERS = {
+    "A": "010 101 111 101 101",
+    "E": "111 100 110 100 111",
+    "F": "111 100 110 100 100",
+    "I": "111 010 010 010 111",
+    "L": "100 100 100 100 111",
+    "O": "111 101 101 101 111",
+    "P": "111 101 111 100 100",
+    "R": "110 101 110 101 101",
+    "S": "111 100 111 001 111",
+}
+
+
+def board_rows(marks: Sequence[Mark], stream: TextIO | None = None) -> list[Styled]:
+    stream = stream or sys.stdout
+    cells = {mark: f"  {mark.drawn if can_draw(stream) else mark.plain}" for mark in set(marks)}
+    if is_colourful(stream):
+        cells = {mark: click.style(cell, fg=mark.colour, bold=mark is BAD) for mark, cell in cells.items()}
+    chips = len(marks) // OUTPUTS
+    width = len(f"chip {chips - 1}")
+    rows = (
+        f"chip {chip}".ljust(width) + "".join(map(cells.__getitem__, marks[OUTPUTS * chip :][:OUTPUTS]))
+        for chip in range(chips)
+    )
+    return [Styled(row) for row in ("OUT".ljust(width) + "".join(f"{n:3}" for n in range(OUTPUTS)), *rows)]
+
+
+def glow(share: float) -> Mark:
+    return LIT if share > 0.6 else HALF if share > 0.15 else FAINT if share else DARK
+
+
+def simulated_rows(simulator: "Simulator") -> list[str]:
+    """What the virtual LEDs really do, which a planted fault can set apart from what was written."""
+    return [
+        *board_rows([glow(share) for share in simulator.brightness()]),
+        f"simulated LEDs lit: {listing(simulator.lit)}",
+        *(styled(f"data-sheet rule broken: {rule}", "red") for rule in simulator.broken_rules),
+    ]
+
+
+def fault_rows(board: Board, faults: Iterable["Fault"], *, checked: bool = True) -> list[Styled]:
+    bad, leds = {fault.channel for fault in faults}, board.leds if checked else 0
+    return board_rows([BAD if n in bad else GOOD if leds >> n & 1 else UNJUDGED for n in range(board.channels)])
+
+
+def banner(word: str, colour: str) -> list[Styled]:
+    """The word in letters that can be read from across a bench."""
+    ink = "\u2588\u2588" if can_draw(sys.stdout) else "##"
+    rows = zip(*(_LETTERS[letter].split() for letter in word), strict=True)
+    return [styled("0".join(row).replace("0", "  ").replace("1", ink).rstrip(), colour) for row in rows]
