@@ -16,6 +16,7 @@ _MEANINGS = {
     "not_open": "draws current, but is listed as unused",
     "visual": "rejected by the operator",
 }
+OVERHEATED = "overtemperature: XERR is low while blanked. A chip is too hot, or XERR is stuck low."
 XERR_DEAD = (
     "XERR stays high although an output reads as open: it is broken or unwired. "
     'If it is not meant to be wired, put xerr = "none" under [pins] in the board file.'
@@ -102,7 +103,7 @@ def judge(board: Board, detection: Detection) -> FaultReport:
     if dead:
         notes.append(f"every LED of chip {listing(dead)} is flagged. Likely causes: {causes}.")
     if overtemperature:
-        notes.append("overtemperature: XERR is low while blanked. A chip is too hot, or XERR is stuck low.")
+        notes.append(OVERHEATED)
     if detection.xerr_dead:
         notes.append(XERR_DEAD)
     return FaultReport(faults, overtemperature, tuple(notes), blind_spots(board))

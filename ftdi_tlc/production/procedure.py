@@ -2,7 +2,7 @@
 
 from ..board import Board
 from ..errors import BoardError
-from ..faults import XERR_DEAD, Fault, blind_spots, detect, judge
+from ..faults import OVERHEATED, XERR_DEAD, Fault, blind_spots, detect, judge
 from ..session import Session
 from ..state import Display
 from ..survey import Scan, survey
@@ -115,7 +115,7 @@ class Procedure:
         report = judge(board, detection)
         self.faults += report.faults
         if report.faults:
-            notes = [note for note in report.notes if note != XERR_DEAD]
+            notes = [note for note in report.notes if note not in (OVERHEATED, XERR_DEAD)]
             self._note("leds", "fail", "\n".join([*(fault.message for fault in report.faults), *notes]))
         elif board.leds:
             current = show_amps(self.test_amps) if self.test_amps else "the default current"
@@ -125,7 +125,7 @@ class Procedure:
         if detection.xerr_dead:
             self._fail("overtemperature", "xerr", XERR_DEAD)
         elif report.overtemperature:
-            self._fail("overtemperature", "overtemperature", report.notes[-1])
+            self._fail("overtemperature", "overtemperature", OVERHEATED)
         elif report.overtemperature is None:
             why = "XERR is unwired" if model.signals.xerr else "a chip with every LED flagged may be hot"
             self._note("overtemperature", "skipped", why)

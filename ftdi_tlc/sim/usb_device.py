@@ -96,6 +96,9 @@ class VirtualDongle:
         self.bytes_written += len(taken)
         self.engine.commands += taken
         self.engine.run()
+        if self.realtime:
+            # Where modelling takes longer than the real thing, the model's clock slips rather than the engine idling.
+            self._started = max(self._started, time.perf_counter() - self.engine.ns / 1e9)
         if len(taken) < len(data):
             raise self._fail(handle)
         self.kill_after = self.kill_after and self.kill_after - len(data)
