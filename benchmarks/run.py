@@ -1,0 +1,39 @@
+"""Measures ftdi-tlc beside pyftdi's SpiController, and prints the tables of docs/performance.md."""
+
+import platform
+
+import click
+import one_shot
+import production
+import streaming
+
+import ftdi_tlc
+
+
+def print_table(title, rows):
+    print(f"\n{title}\n")
+    for row in [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+@click.command()
+@click.option("--device", help="A real dongle, with its board in FTDI_TLC_* or ./ftdi-tlc.toml. It stays dark.")
+@click.option("--quick", is_flag=True, help="Tiny sizes, which only show that the benchmark runs.")
+def main(device, quick):
+    scale = 0.01 if quick else 1
+    print(f"ftdi-tlc {ftdi_tlc.__version__}, Python {platform.python_version()}, {platform.platform()}")
+    try:
+        if device:
+            print_table("Streaming, measured on a real dongle", streaming.on_dongle(device, scale))
+        else:
+            print_table("Streaming, modelled on the simulated dongle", streaming.modelled(scale))
+            print_table("The host alone, with a dongle that discards its commands", streaming.host_alone(scale))
+            print_table("Production, on the simulated dongle", production.measure(scale))
+        where = "a real dongle" if device else "the simulated dongle"
+        print_table(f"One command, from start to exit, on {where}", one_shot.compare(device, 1 if quick else 15))
+    except ftdi_tlc.FtdiTlcError as error:
+        raise click.ClickException(str(error)) from None
+
+
+if __name__ == "__main__":
+    main()
