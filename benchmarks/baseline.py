@@ -4,14 +4,14 @@ from contextlib import contextmanager
 
 from pyftdi.spi import SpiController
 
-MODE, BLANK = 0x10, 0x20
+MODE = 0x10
 
 
 @contextmanager
 def spi_port(dongle, hz, *, dots):
-    """`dongle` is a URL or a USB device. The board stays blanked, since nothing here has set its currents."""
+    """`dongle` is a URL or a USB device. Blanking is left to its pull-up, so the board stays dark."""
     spi = SpiController(cs_count=1)
-    spi.configure(dongle, direction=MODE | BLANK, initial=BLANK | MODE * dots)
+    spi.configure(dongle, direction=MODE, initial=MODE * dots)
     try:
         yield spi.get_port(cs=0, freq=hz, mode=0)
     finally:

@@ -25,6 +25,6 @@ def show_run(board: Board, run: Run) -> None:
         elif step.outcome == "pass" and step.name in ("leds", "visual"):
             say(f"checked: {step.detail}")
     if run.verdict == "incomplete":
-        say("Nothing wrong was found, but the LEDs were not checked. An operator can do that, with --visual.")
+        say("Nothing wrong was found, but the LEDs were not fully checked. Run it with --visual, and answer each step.")
     if run.verdict in ("pass", "incomplete"):
         say(*(f"not checked: {spot}" for spot in run.not_checked))

@@ -116,6 +116,14 @@ class Board:
             )
         return code
 
+    def check_current(self, amps: float) -> None:
+        least, rated = self.model.rated_amps
+        for name, limit in (("max_current", self.max_current), (f"the {self.model.name}'s rating", rated)):
+            if limit is not None and amps > limit:
+                raise UsageError(f"{show_amps(amps)} is above {name}, {show_amps(limit)}. Ask for less.")
+        if amps < least:
+            warn(f"below {show_amps(least)}, the {self.model.name}'s current and fault flags are not specified.")
+
     def dot_code(self, value: object) -> int:
         if not self.model.has_dots:
             raise UnsupportedError(

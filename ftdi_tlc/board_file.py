@@ -162,9 +162,9 @@ class BoardFile:
             with self.at(key):
                 if amps is not None and not board.amps(board.code_for(amps)):
                     raise UsageError(f"nothing can light: the smallest step is {units.show_amps(board.amps(1))}.")
-        if board.test_current and board.max_current and board.test_current > board.max_current:
+        if board.test_current:
             with self.at("test_current"):
-                raise UsageError("it is above max_current. Lower it.")
+                board.check_current(board.test_current)
 
     def _names(self, channels: ChannelParser) -> dict[str, int]:
         names: dict[str, int] = {}
@@ -195,7 +195,7 @@ class BoardFile:
                     value,
                     needed=line in ("latch", "blank") or (line == "mode" and board.model.has_dots),
                 )
-        pins = {"latch": 3, "mode": 4, "blank": 5, "xerr": 6, "sout": 2} | given
+        pins: dict[str, int | None] = Pins()._asdict() | {"sout": 2} | given
         # A part without MODE only needs AD4 to tell the families apart, so it gives that pin up.
         if not board.model.signals.mode and "mode" not in given and 4 in given.values():
             pins["mode"] = None

@@ -92,10 +92,7 @@ class Chain:
         """Sets the nearest current not above "20mA", or a number of amps. Returns it in amps."""
         board, amps = self.board, units.amps(value)
         code = board.code_for(amps)
-        rating = f"the {board.model.name}'s rating", board.model.rated_amps[1]
-        for name, limit in (("max_current", board.max_current), rating):
-            if limit is not None and amps > limit:
-                raise UsageError(f"{units.show_amps(amps)} is above {name}, {units.show_amps(limit)}. Ask for less.")
+        board.check_current(amps)
         self._set_code(code, self._places(channels), units.show_amps(amps))
         if code == board.model.nearest_code(1) and amps > 1.02 * board.amps(code):
             warn(f"{board.resistor:g} ohm gives at most {units.show_amps(board.amps(code))}.")

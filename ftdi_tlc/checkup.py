@@ -21,6 +21,7 @@ from .units import counted
 _BURST_COMMANDS = 300
 _BURSTS = 100
 _FILL_NS = 200_000
+_HEAD_START_NS = 5_000_000  # hides the time that the PC takes to hand over a long program
 _TIMING_TRIES = 5
 _TIMING_TOLERANCE = 0.15
 
@@ -185,10 +186,13 @@ class _Doctor:
 
     def _seconds(self, commands: int) -> float:
         link = self._link
-        program = link.program(min(max(self._setup.hz, 100_000), 1_000_000))
+        hz = min(max(self._setup.hz, 100_000), 1_000_000)
+        head_start, program = link.program(hz).wait(_HEAD_START_NS), link.program(hz)
         for _ in range(_BURSTS):
             program.wait(_FILL_NS).hold(commands * SHORTEST_COMMAND_NS)
         began = link.now()
+        for piece in head_start.slices:
+            link.send(piece)
         link.run(program)
         return link.now() - began
 

@@ -1,5 +1,6 @@
 """Reads the chips' fault flags, and says no more of them than the chips can tell."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .board import Board
@@ -10,7 +11,7 @@ from .session import Session
 from .state import Display
 
 _MEANINGS = {
-    "open": "open",
+    "open": "open, or shorted to ground",
     "open_or_hot": "open, shorted to ground or overheated",
     "open_short_or_hot": "open, shorted or overheated",
     "not_open": "draws current, but is listed as unused",
@@ -102,6 +103,8 @@ def judge(board: Board, detection: Detection) -> FaultReport:
         causes = "no LED supply, overtemperature, or LE stuck high"
     if dead:
         notes.append(f"every LED of chip {listing(dead)} is flagged. Likely causes: {causes}.")
+    if model.signals.xerr and not flagged and board.unused & board.judged:
+        notes.append("no unused output reads as open. Likely cause: BLANK is stuck high or broken.")
     if overtemperature:
         notes.append(OVERHEATED)
     if detection.xerr_dead:
@@ -114,24 +117,35 @@ def blind_spots(board: Board, *, seen: bool = False) -> tuple[str, ...]:
     model, spots = board.model, []
     if not board.pins.sout:
         what = "the chain's length, the part" if seen else "the chain, its lines, the LEDs"
-        return (f"{what} and overtemperature: {model.signals.sout} is unwired",)
-    if not model.fault_kind:
+        spots.append(f"{what} and overtemperature: {model.signals.sout} is unwired")
+    elif not model.fault_kind:
         what = "overtemperature" if seen else "open and shorted LEDs, overtemperature, XLAT and BLANK"
-        return (f"{what}: the {model.name} detects nothing",)
-    if not model.short_volts and not seen:
-        spots.append("shorted LEDs: only the TLC5927 detects them")
-    if model.signals.xerr:
-        witness = board.unused & board.judged
-        if not witness and not seen:
-            spots.append("BLANK: only an unused output proves it, and stuck high it hides every open LED")
-        if board.pins.xerr is None:
-            spots.append("overtemperature: XERR is unwired")
-        elif not witness:
-            spots.append("XERR: only an unused output proves it, and stuck high it hides overtemperature")
+        spots.append(f"{what}: the {model.name} detects nothing")
     else:
-        spots.append("TLC5926 against TLC5927: they answer alike, and the TLC5926 misses shorts")
-        if board.pins.mode is None:
-            spots.append("the family: no pin is free for MODE")
+        spots += _detection_limits(board, seen)
     if board.ignore:
         spots.append(f"ignored channels: {listing(members(board.ignore))}")
     return (*spots, "the size of the current, and the LEDs' brightness and colour")
+
+
+def _detection_limits(board: Board, seen: bool) -> Iterator[str]:
+    model = board.model
+    if not seen and model.short_volts:
+        yield f"a short between outputs, or one that leaves its output below {model.short_volts[1]:g} V"
+    elif not seen:
+        yield "shorted LEDs: only the TLC5927 detects them"
+    if not model.signals.xerr:
+        yield "TLC5926 against TLC5927: they answer alike, and the TLC5926 misses shorts"
+        if board.pins.mode is None:
+            yield "the family: no pin is free for MODE"
+        return
+    # BLANK is a pin of each chip, so an unused output vouches only for its own.
+    witnesses = board.unused & board.judged
+    unproven = [chip for chip in range(board.chips) if not witnesses >> OUTPUTS * chip & 0xFFFF]
+    if unproven and not seen:
+        where = f" at chip {listing(unproven)}" if witnesses else ""
+        yield f"BLANK{where}: only an unused output proves it, and stuck high it hides every open LED"
+    if board.pins.xerr is None:
+        yield "overtemperature: XERR is unwired"
+    elif not witnesses:
+        yield "XERR: only an unused output proves it, and stuck high it hides overtemperature"

@@ -15,7 +15,7 @@ from .mpsse.program import SLICE_NS, Pins, Program
 from .parts.base import OUTPUTS, READ_LIMIT_HZ, Outputs, Signals
 from .settings import StrPath, state_folder, variable
 from .state import CURE, Display, StateFile, Stored
-from .survey import Scan, mismatch, survey
+from .survey import NoAnswerError, Scan, mismatch, survey
 from .units import show_hertz
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ class Session:
         self.board = board
         self.model = board.model
         self.closed = False
+        self._count_tried = False
         self._lock = threading.RLock()
         device = device_name(device)
         # A simulator of the caller's own leaves the user's state alone.
@@ -113,7 +114,8 @@ class Session:
 
     def write(self, program: Program, display: Display) -> Program:
         """Adds the whole of `display`. With nothing lit the chips stay blanked, through a power cut too."""
-        if not display.shining:
+        # Where nothing should be lit now, whatever is must not see the new currents.
+        if not (display.shining and self.display.shining):
             program.pins(blank=1)
         self.model.write(program, self.outputs(display), self.outputs(self.display))
         return program.pins(blank=0) if display.shining else program
@@ -144,12 +146,14 @@ class Session:
     def blank_now(self) -> None:
         self.link.run(self.program().pins(blank=1))
 
-    def darken(self) -> None:
-        """Turns every LED off promptly, from any state, even if that cannot be recorded."""
+    def darken(self, chips: int = 0) -> None:
+        """Turns every LED off promptly, from any state. `chips` is the chain's length, if it may be longer."""
         dark = Display(0, self.display.codes)
         self.blank_now()
-        # Blanking is enough, since the next command writes everything; clearing is for a broken BLANK line.
-        clearing = self.write(self.program(), dark)
+        # Blanking is enough, since the next command writes everything. The zeros are for a broken blanking
+        # line. No mode switch is risked here, as its pulse could light chips that were never counted.
+        clearing = self.program()
+        self.model.load(clearing, bytes(2 * max(chips, self.wired_chips)))
         if clearing.ns < 4 * SLICE_NS:
             self.link.run(clearing)
         self.display = dark
@@ -183,14 +187,17 @@ class Session:
         A wrong family would run at a random current, and uncounted chips would show stray data.
         """
         board = self.board
-        if self._extra_chips is not None:
+        if self._extra_chips is not None or self._count_tried:
             return
-        scan = None
         if board.pins.sout and 8 * OUTPUTS * board.chips / board.clock_hz < _FIRST_COUNT_S:
-            with suppress(BoardError):  # SOUT is optional
-                scan = survey(self.link, board.clock_hz, self.model, board.chips, _FIRST_COUNT_S)
-        extra = max(0, scan.chips - board.chips) if scan else 0
-        if scan and (problem := mismatch(board, scan)):
+            # SOUT is optional, and the board may have no power yet. The next program tries again.
+            with suppress(NoAnswerError):
+                self._accept(survey(self.link, board.clock_hz, self.model, board.chips, _FIRST_COUNT_S))
+        self._count_tried = True
+
+    def _accept(self, scan: Scan) -> None:
+        extra = max(0, scan.chips - self.board.chips)
+        if problem := mismatch(self.board, scan):
             if scan.family not in (None, self.model.family):
                 raise BoardError(problem)
             warn(problem + " The other chips are kept dark." * bool(extra))

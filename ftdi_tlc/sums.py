@@ -8,7 +8,7 @@ from .board_file import DESIGN_KEYS, parse_package
 from .errors import UsageError, located
 from .mpsse.program import Program
 from .parts.base import OUTPUTS
-from .parts.tlc5922_3 import DC_BITS, load_dots
+from .parts.tlc5922_3 import DC_BYTES, load_dots
 from .settings import StrPath, load_board
 from .units import ohms, show_amps, show_hertz
 
@@ -160,11 +160,13 @@ class _Sums:
         needed = model.headroom_volts(self._amps or 0)
         if volts < needed:
             self._broken.append(f"the output voltage, {volts:g} V, is below the {needed:g} V that regulation needs")
-        if model.short_volts and volts >= model.short_volts:
+        if model.short_volts and volts >= model.short_volts[0]:
             self._broken.append(
-                f"the output voltage, {volts:g} V, reaches the short threshold of {model.short_volts:g} V: "
+                f"the output voltage, {volts:g} V, reaches the short threshold of {model.short_volts[0]:g} V: "
                 "good LEDs may read as shorted"
             )
+        elif model.short_volts and volts + given["vf"] < model.short_volts[1]:
+            self._notes.append(f"one shorted LED leaves the output below {model.short_volts[1]:g} V, and may be missed")
         return volts
 
     def _power(self, output_volts: float | None) -> float | None:
@@ -213,5 +215,5 @@ class _Sums:
             self._broken.append(f"the clock of {show_hertz(board.clock_hz)} is past {show_hertz(limit)}: {reason}")
         on_off, dots = (Program(board.pins, board.clock_hz, 0) for _ in range(2))
         model.load(on_off, bytes(2 * board.chips))
-        load_dots(dots, bytes(2 * DC_BITS * board.chips))
+        load_dots(dots, bytes(DC_BYTES * board.chips))
         return int(1e9 / on_off.ns), int(1e9 / dots.ns) if model.has_dots else None

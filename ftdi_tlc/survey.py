@@ -24,9 +24,17 @@ class Scan:
     family: str | None
 
 
+class NoAnswerError(BoardError):
+    """Nothing was learnt of the chain: SOUT is still, or the search ran out of time."""
+
+
 class _Echo(NamedTuple):
     delay: int | None  # in bytes
     tail: bytes
+
+    @property
+    def is_still(self) -> bool:
+        return set(self.tail) in ({0x00}, {0xFF})
 
 
 def require_sout(link: Link) -> None:
@@ -47,9 +55,9 @@ def survey(link: Link, hz: float, model: Part | None, chips: int, seconds: float
     while (echo := _echo(link, hz, model, size, mode=0)).delay is None and size < longest:
         size = min(longest, 8 * (size + _PROOF_BYTES))
         if 8 * size / hz > seconds:
-            break
+            raise NoAnswerError(_why_not(echo, model))
     if not echo.delay or echo.delay % _CHIP_BYTES:
-        raise BoardError(_why_not(echo, model))
+        raise (NoAnswerError if echo.is_still else BoardError)(_why_not(echo, model))
     found = echo.delay // _CHIP_BYTES
     if link.wiring.mode is None:
         return Scan(found, None)
@@ -95,7 +103,7 @@ def _why_not(echo: _Echo, model: Part | None) -> str:
     sclk, sin, sout, latch, *_ = (model or Tlc5923).signals
     if echo.delay == 0:
         return f"data returns with no chip in its way: {sin} is bridged to {sout}."
-    if set(echo.tail) in ({0x00}, {0xFF}):
+    if echo.is_still:
         also = f", {latch} stuck high" * bool(model and model.signals.xerr)
         return (
             f"no data returns: {sout} stays {'high' if echo.tail[0] else 'low'}. Likely causes: no logic supply "

@@ -27,8 +27,7 @@ class Modulated(Scheme):
     """A cycle shows each bit plane for a time that doubles with its weight, and ends dark."""
 
     def __init__(self, session: Session, gamma: float, brightness: float) -> None:
-        super().__init__(session)
-        self._prepare(Display(0, self._codes), lit=False)
+        super().__init__(session, Display(0, session.display.codes))
         self._brightness = brightness
         self._shift_ns = self.prelude.continued().shift(bytes(2 * self._chips)).ns
         self._depth, self._cycle_ns = self._choose()

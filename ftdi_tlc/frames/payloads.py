@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..parts.tlc5922_3 import DC_BYTES
 from .block import FULL_LEVEL
 from .pacing import Rows
 
@@ -34,7 +35,7 @@ def packed_dots(dots: Rows, chips: int) -> Rows:
         kept = words & np.uint64(low)
         words = kept | (words ^ kept) >> np.uint64(gap)
     octets = np.ascontiguousarray(words, ">u8").view(np.uint8).reshape(len(dots), -1, 8)
-    return _padded(octets[:, :, 1:].reshape(len(dots), -1), 14 * chips)
+    return _padded(octets[:, :, 1:].reshape(len(dots), -1), DC_BYTES * chips)
 
 
 def bit_planes(values: Rows, depth: int, chips: int) -> Rows:

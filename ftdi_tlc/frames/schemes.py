@@ -11,7 +11,7 @@ from ..channels import mask_of
 from ..errors import UsageError
 from ..mpsse.program import TYPICAL_COMMAND_NS, Program, Slice
 from ..parts.base import pulse, shortest_pulse_clocks
-from ..parts.tlc5922_3 import load_dots
+from ..parts.tlc5922_3 import DC_BYTES, T_PD_DOT_NS, load_dots
 from ..session import Session
 from ..state import Display
 from ..units import show_hertz
@@ -30,11 +30,14 @@ class Scheme(ABC):
     needs_refresh = True
     shortest_ns: float
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, first: Display) -> None:
         self._session = session
-        self._codes = session.display.codes
         self._chips = session.wired_chips
-        self.prelude = session.program()
+        self._codes = first.codes
+        if self.needs_refresh:
+            self.prelude = session.loaded(first)
+        else:
+            self.prelude = session.write(session.program(), first).pins(blank=0)
         self._pacer = Pacer(self.prelude.period_ns)
 
     @abstractmethod
@@ -47,14 +50,6 @@ class Scheme(ABC):
     def left_by(self, frame: Rows) -> Display:
         """What stays when playing ends on this frame."""
         return Display(0, self._codes)
-
-    def _prepare(self, display: Display, *, lit: bool) -> None:
-        session = self._session
-        if not lit:
-            self.prelude.pins(blank=1)
-        session.model.write(self.prelude, session.outputs(display), session.outputs(session.display))
-        if lit:
-            self.prelude.pins(blank=0)
 
     @property
     def _shortest_pulse_ns(self) -> float:
@@ -69,14 +64,14 @@ class Steady(Scheme):
 
     def __init__(self, session: Session, first: Rows, gamma: float | None) -> None:
         """`gamma` is None for on/off frames."""
-        super().__init__(session)
+        self._codes = session.display.codes
         self._scale = None if gamma is None else DotScale(self._codes, gamma)
         display = self._display(first)
         if self._scale:
-            self._prepare(display._replace(on=(1 << len(self._codes)) - 1), lit=not self.needs_refresh)
-            self._load = Template(self.prelude.pins(mode=1), 14 * self._chips, load_dots)
+            super().__init__(session, display._replace(on=(1 << len(self._codes)) - 1))
+            self._load = Template(self.prelude.pins(mode=1), DC_BYTES * self._chips, self._load_dots)
         else:
-            self._prepare(display, lit=not self.needs_refresh)
+            super().__init__(session, display)
             self._load = Template(self.prelude, 2 * self._chips, session.model.load)
         self.shortest_ns = self._load.ns
 
@@ -88,6 +83,11 @@ class Steady(Scheme):
 
     def left_by(self, frame: Rows) -> Display:
         return super().left_by(frame) if self.needs_refresh else self._display(frame)
+
+    def _load_dots(self, program: Program, packed: bytes) -> None:
+        load_dots(program, packed)
+        if self.needs_refresh:
+            program.hold(T_PD_DOT_NS)  # or a short pulse would show the last frame's currents
 
     def _display(self, frame: Rows) -> Display:
         if not self._scale:

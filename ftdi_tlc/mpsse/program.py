@@ -58,9 +58,9 @@ class Slice(NamedTuple):
 def divisor_for(hz: float) -> int:
     """The divisor of the fastest clock that is not above `hz`.
 
-    Half a hertz of slack lets a rounded figure such as 4,285,714 name its own clock.
+    A millionth of slack lets a rounded figure such as 4,285,714 name its own clock.
     """
-    return max(0, math.ceil(BASE_HZ / (hz + 0.5)) - 1)
+    return max(0, math.ceil(BASE_HZ / (hz + min(0.5, hz / 1e6))) - 1)
 
 
 def rounded_clock(hz: float) -> float:

@@ -63,7 +63,7 @@ class Part(ABC):
     vih_ratio: ClassVar[float]
     ambient_range: ClassVar[tuple[float, float]]
     fault_kind: ClassVar[str | None] = None  # all that a flag can mean; None where nothing is detected
-    short_volts: ClassVar[float | None] = None  # the lowest output voltage that may be flagged as a short
+    short_volts: ClassVar[tuple[float, float] | None] = None  # the range of the output voltage that flags a short
 
     @property
     def has_dots(self) -> bool:

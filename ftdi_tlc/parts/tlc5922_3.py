@@ -20,6 +20,7 @@ from .base import (
 V_IREF = 1.24
 DC_MAX = 127
 DC_BITS = 7
+DC_BYTES = DC_BITS * OUTPUTS // 8
 T_PD_DOT_NS = 1_000  # XLAT to a new dot-corrected current
 T_LOD_NS = 1_510  # tpd2 + 15 td + tpd4: BLANK low to a valid flag on OUT15
 XERR_RISE_NS = 20_000  # assumed: the open-drain line rises through its pull-up

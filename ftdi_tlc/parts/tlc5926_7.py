@@ -154,4 +154,4 @@ class Tlc5926(Part):
 class Tlc5927(Tlc5926):
     name = "TLC5927"
     fault_kind = "open_short_or_hot"
-    short_volts = 2.4
+    short_volts = (2.4, 3.1)

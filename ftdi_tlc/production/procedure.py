@@ -20,6 +20,7 @@ class Procedure:
         self.board = board
         self.steps: list[Step] = []
         self.faults: list[Fault] = []
+        self._unanswered = False
         self.chips_found: int | None = None
         self.not_checked = blind_spots(board)
         # The board is taken as freshly powered: nothing that was set for the last one counts.
@@ -40,7 +41,8 @@ class Procedure:
             return "error"
         if self.faults:
             return "fail"
-        return "pass" if "pass" in (outcomes.get("leds"), outcomes.get("visual")) else "incomplete"
+        seen = "pass" in (outcomes.get("leds"), outcomes.get("visual"))
+        return "pass" if seen and not self._unanswered else "incomplete"
 
     def run(self, session: Session, ask: Ask | None) -> None:
         """Leaves the board dark."""
@@ -53,7 +55,7 @@ class Procedure:
         elif self._check_chain(session):
             self._check_outputs(session, dark)
         else:
-            self._clear_unknown_chain(session)
+            session.darken(self.chips_found or 0)
         if ask and not self.faults:
             self._check_by_eye(session, ask)
         for name in STEPS[len(self.steps) :]:
@@ -93,12 +95,6 @@ class Procedure:
             self._note("family", "pass", scan.family)
         else:
             self._note("family", "skipped", "no pin is free for MODE")
-
-    def _clear_unknown_chain(self, session: Session) -> None:
-        """In case blanking is broken too. A mode switch is not risked, since its pulse could light LEDs."""
-        program = session.program().pins(blank=1)
-        session.model.load(program, bytes(2 * max(self.board.chips, self.chips_found or 0)))
-        session.link.run(program)
 
     def _check_outputs(self, session: Session, dark: Display) -> None:
         board, model = self.board, self.board.model
@@ -143,6 +139,7 @@ class Procedure:
             raise
         session.darken()
         if faults is None:
+            self._unanswered = True
             self._note("visual", "skipped", "the operator's answers ended")
         elif faults:
             self.faults += faults

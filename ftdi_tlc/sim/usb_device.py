@@ -53,6 +53,7 @@ class VirtualDongle:
         return f"1-{'.'.join(map(str, self.ports))}"
 
     def now(self) -> float:
+        self._catch_up()
         return self._host_ns / 1e9
 
     def replug(self) -> None:
@@ -61,16 +62,19 @@ class VirtualDongle:
         self.engine.replies.clear()
         self.engine.reset(running=False)
 
-    def _transfer(self) -> None:
+    def _catch_up(self) -> None:
         if self.realtime:
             self._host_ns = max(self._host_ns, (time.perf_counter() - self._started) * 1e9)
+
+    def _transfer(self) -> None:
+        self._catch_up()
         self._host_ns += TRANSFER_NS
         self.engine.ns = max(self.engine.ns, self._host_ns)
 
     def _wait_until(self, ns: float) -> None:
         self._host_ns = max(self._host_ns, ns)
         if self.realtime:
-            time.sleep(max(0, self._started + self.now() - time.perf_counter()))
+            time.sleep(max(0, self._started + self._host_ns / 1e9 - time.perf_counter()))
 
     def control(self, request: int, value: int) -> bytes:
         self._transfer()
