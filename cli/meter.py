@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
@@ -43,6 +44,8 @@ def meter_command(board: Board, line: str) -> Callable[[int], float | None]:
         raise UsageError(f"--meter: {error}. Check its quotes.") from None
     if not words:
         raise UsageError("--meter is empty. Give a command that prints a reading.")
+    if not shutil.which(words[0]):
+        raise UsageError(f"--meter: cannot run {quoted(words[0])}. Name a program; no shell runs it.")
 
     def read(channel: int) -> float:
         with located(f"--meter, at {_called(board, channel)}"):

@@ -1,9 +1,12 @@
 """The options that every command takes, before or after its name."""
 
 import logging
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
+from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -115,6 +118,24 @@ def shared_options(*, hidden: bool) -> list[click.Parameter]:
 _HIDDEN = shared_options(hidden=True)
 
 
+def _keep_files_apart(settings: Settings, values: dict[str, Any]) -> None:
+    """A slip of the Tab key must not let an output overwrite the results, the board file or an input."""
+    outputs = {"--trace": settings.trace} | {f"--{name}": values.get(name) for name in ("junit", "csv", "html")}
+    if not any(outputs.values()):
+        return
+    from ftdi_tlc.settings import board_path, results_path
+
+    files = {"the results database": results_path(settings.results), "the board file": board_path(settings.board)}
+    taken: dict[str, str] = {}
+    for role, path in (files | {"the input": values.get("file")} | outputs).items():
+        if not path or (Path(path).exists() and not Path(path).is_file()):
+            continue
+        place = os.path.normcase(os.path.realpath(path))
+        if role in outputs and place in taken:
+            raise ftdi_tlc.UsageError(f"{role}: {path} is also {taken[place]}. Give another path.")
+        taken[place] = role
+
+
 def command(name: str, *examples: str) -> Callable[[Callable[..., int | None]], click.Command]:
     """A command whose function takes the Settings first, and returns its exit code."""
     lines = "".join(f"\n  {example}" if "ftdi-tlc" in example else f"\n  ftdi-tlc {example}" for example in examples)
@@ -124,7 +145,12 @@ def command(name: str, *examples: str) -> Callable[[Callable[..., int | None]], 
     )
 
     def decorate(function: Callable[..., int | None]) -> click.Command:
-        made = click.command(name, epilog=epilog)(click.pass_obj(function))
+        @wraps(function)
+        def guarded(settings: Settings, /, **values: Any) -> int | None:
+            _keep_files_apart(settings, values)
+            return function(settings, **values)
+
+        made = click.command(name, epilog=epilog)(click.pass_obj(guarded))
         made.params += _HIDDEN
         return made
 

@@ -93,7 +93,7 @@ class Board:
     def uncalibrated_codes(self) -> bytes:
         return bytes((self.ceiling,)) * (self.channels // self.model.channels_per_code)
 
-    @property
+    @cached_property
     def default_codes(self) -> bytes:
         return self.limited(self.calibration) if self.calibration else self.uncalibrated_codes
 

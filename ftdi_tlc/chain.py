@@ -163,7 +163,9 @@ class Chain:
             )
         with self._alone() as session:
             session.count_once()
-            program = session.loaded(Display(mask, session.display.codes))
+            flashing = Display(mask, session.display.codes)
+            self._check_supply(flashing)
+            program = session.loaded(flashing)
             width_ns = pulse(program, ns)
             session.link.run(session.write(program, session.display))
         return width_ns / 1e9
@@ -178,16 +180,20 @@ class Chain:
                 yield self._session
 
     def _change(self, change: Callable[[Display], Display]) -> None:
-        session, board = self._session, self.board
+        session = self._session
         with session.turn():
             if self._batch is not None:
                 self._batch = change(self._batch)
                 return
             display = change(session.display)
-            if board.supply_limit is not None:
-                codes = display.shown_codes
-                board.warn_if_overdrawn(sum(board.channel_amps(codes, n) for n in members(display.shining)))
+            self._check_supply(display)
             session.show(display)
+
+    def _check_supply(self, display: Display) -> None:
+        board = self.board
+        if board.supply_limit is not None:
+            codes = display.shown_codes
+            board.warn_if_overdrawn(sum(board.channel_amps(codes, n) for n in members(display.shining)))
 
     def _places(self, channels: Channels | None) -> list[int]:
         """Where these channels' codes lie: at the channels themselves, or at their chips."""

@@ -1,7 +1,7 @@
 """Set-up help that works before a part is chosen: `devices`, `scan` and `doctor`."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,8 +12,8 @@ from .mpsse.link import Link
 from .mpsse.program import SHORTEST_COMMAND_NS, TYPICAL_COMMAND_NS, Pins
 from .parts import Tlc5923
 from .parts.tlc5922_3 import read_overtemperature
-from .session import Device, device_name, is_simulated, open_link, stored_simulator
-from .settings import NoPartError, StrPath, load_board, parse_clock, variable
+from .session import Device, Session, device_name, is_simulated, open_link, stored_simulator
+from .settings import NoPartError, StrPath, load_board, parse_clock, state_folder, variable
 from .survey import Scan, mismatch, survey
 from .units import counted
 
@@ -52,6 +52,7 @@ class _Setup:
 
     def __init__(self, board: Board | StrPath | None, device: Device, clock: float | str | None) -> None:
         self.device = device_name(device)
+        self._state_dir: StrPath | None = None
         try:
             self.board: Board | None = load_board(board, clock=None if isinstance(board, Board) else clock)
         except NoPartError:
@@ -64,16 +65,23 @@ class _Setup:
     def fit_simulator(self, stack: ExitStack) -> None:
         if self.board and self.device == "sim":
             self.device = stored_simulator(stack, self.board)
+            self._state_dir = state_folder()
 
     def open(self, stack: ExitStack, trace: StrPath | None) -> Link:
-        board = self.board
-        return open_link(
-            stack,
-            self.device,
-            board.pins if board else Pins(),
-            (board.model if board else Tlc5923).signals,
-            trace,
-        )
+        """A signal leaves the LEDs dark."""
+        if self.board:
+            session = stack.enter_context(closing(Session(self.board, self.device, trace, self._state_dir)))
+            stack.enter_context(session.dark_if_interrupted())
+            return session.link
+        link = open_link(stack, self.device, Pins(), Tlc5923.signals, trace)
+
+        @stack.push
+        def blank_if_interrupted(_: object, error: BaseException | None, __: object) -> None:
+            if isinstance(error, KeyboardInterrupt):
+                with suppress(DongleError):
+                    link.run(link.program(self.hz).pins(blank=1))
+
+        return link
 
     def survey(self, link: Link) -> Scan:
         board = self.board

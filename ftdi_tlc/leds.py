@@ -134,14 +134,20 @@ class Leds(Chain):
         codes = board.default_codes if refine else board.uncalibrated_codes
         with self._alone() as session:
             session.count_once()
-            session.record(Display(0, session.display.codes))
+            before = session.display
+            session.record(Display(0, before.codes))
             try:
                 for channel in members(board.leds):
                     session.link.run(session.loaded(Display(1 << channel, codes)).pins(blank=0))
                     if (reading := meter(channel)) is not None:
                         readings[channel] = reading
-            finally:
+            except UsageError:
+                session.show(before)  # bad input leaves the LEDs as they were
+                raise
+            except Exception:
                 session.darken_if_possible()
+                raise
+            session.darken()
         return readings
 
 

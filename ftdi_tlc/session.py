@@ -14,7 +14,7 @@ from .mpsse.link import Link
 from .mpsse.program import SLICE_NS, Pins, Program
 from .parts.base import OUTPUTS, READ_LIMIT_HZ, Outputs, Signals
 from .settings import StrPath, state_folder, variable
-from .state import CURE, Display, StateFile, Stored
+from .state import CURE, Display, StateFile
 from .survey import NoAnswerError, Scan, mismatch, survey
 from .units import show_hertz
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 Device: TypeAlias = "str | Simulator | None"
 
-_FIRST_COUNT_S = 0.05
+_COUNT_S = 0.05
 
 
 def device_name(device: Device) -> Device:
@@ -63,7 +63,8 @@ class Session:
         self.board = board
         self.model = board.model
         self.closed = False
-        self._count_tried = False
+        self._counted = False
+        self._extra_chips = 0  # found beyond the declared chain, and kept dark
         self._lock = threading.RLock()
         device = device_name(device)
         # A simulator of the caller's own leaves the user's state alone.
@@ -74,7 +75,7 @@ class Session:
             self.simulator = None if isinstance(device, str) else device
             self.link = open_link(stack, device, board.pins, self.model.signals, trace)
             self._file = StateFile(folder, "sim" if self.simulator else self.link.dongle.state_name, board)
-            self.display, self._extra_chips = self._file.load()
+            self.display = self._file.load()
             limit, reason = self.model.clock_limit(board.chips)
             if board.clock_hz > limit:
                 warn(
@@ -90,7 +91,7 @@ class Session:
 
     @property
     def wired_chips(self) -> int:
-        return self.board.chips + (self._extra_chips or 0)
+        return self.board.chips + self._extra_chips
 
     def close(self) -> None:
         with self._lock:
@@ -109,7 +110,7 @@ class Session:
         return self.link.program(min(self.board.clock_hz, READ_LIMIT_HZ) if reading else self.board.clock_hz)
 
     def outputs(self, display: Display) -> Outputs:
-        spare = OUTPUTS * (self._extra_chips or 0) // self.model.channels_per_code
+        spare = OUTPUTS * self._extra_chips // self.model.channels_per_code
         return Outputs(display.shining, display.shown_codes + bytes(spare))
 
     def write(self, program: Program, display: Display) -> Program:
@@ -127,14 +128,19 @@ class Session:
         return program
 
     def show(self, display: Display) -> None:
-        self.count_once()
+        try:
+            self.count_once()
+        except BoardError:
+            if not display.shining:
+                self.blank_now()  # darkness needs no working data path
+            raise
         with self.recording(display):
             self.link.run(self.write(self.program(), display))
 
     @contextmanager
     def recording(self, display: Display) -> Iterator[None]:
         """Keeps `display` as the state, if the block that writes it ends well."""
-        with self._file.saving(Stored(display, self._extra_chips)):
+        with self._file.saving(display):
             yield
         self.display = display
 
@@ -177,23 +183,20 @@ class Session:
     def verify(self, scan: Scan) -> str | None:
         """How a measured chain differs from the settings. One that matches needs no further count."""
         problem = mismatch(self.board, scan)
-        if problem is None:
-            self._extra_chips = 0
+        self._counted, self._extra_chips = problem is None, 0
         return problem
 
     def count_once(self) -> None:
-        """Before the first write with these settings, checks them against the chain if SOUT answers.
+        """Before the first write, checks the settings against the chain if SOUT answers.
 
         A wrong family would run at a random current, and uncounted chips would show stray data.
         """
         board = self.board
-        if self._extra_chips is not None or self._count_tried:
-            return
-        if board.pins.sout and 8 * OUTPUTS * board.chips / board.clock_hz < _FIRST_COUNT_S:
+        if not self._counted and board.pins.sout and 8 * OUTPUTS * board.chips / board.clock_hz < _COUNT_S:
             # SOUT is optional, and the board may have no power yet. The next program tries again.
             with suppress(NoAnswerError):
-                self._accept(survey(self.link, board.clock_hz, self.model, board.chips, _FIRST_COUNT_S))
-        self._count_tried = True
+                self._accept(survey(self.link, board.clock_hz, self.model, board.chips, _COUNT_S))
+        self._counted = True
 
     def _accept(self, scan: Scan) -> None:
         extra = max(0, scan.chips - self.board.chips)

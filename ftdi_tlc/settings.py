@@ -89,8 +89,12 @@ def parse_clock(value: object) -> float:
     return rounded_clock(hz)
 
 
+def board_path(given: StrPath | None = None) -> Path:
+    return Path(given or variable("board") or DEFAULT_BOARD_FILE)
+
+
 def _board_file(given: StrPath | None) -> "BoardFile | None":
-    path = Path(given or variable("board") or DEFAULT_BOARD_FILE)
+    path = board_path(given)
     # A dangling link still counts: going on without the file would drop its max_current.
     if not (given or variable("board") or os.path.lexists(path)):
         return None

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .board import MOST_CHIPS, Board
+from .board import Board
 from .errors import warn
 from .files import replacing, storage
 
@@ -35,12 +35,6 @@ class Display(NamedTuple):
         return bytes(map(min, self.codes, self.caps)) if self.caps else self.codes
 
 
-class Stored(NamedTuple):
-    display: Display
-    # Chips found beyond the declared chain, which are kept dark. None: the chain was never counted.
-    extra_chips: int | None = None
-
-
 class StateFile:
     """One dongle's state in `folder`, or nowhere if that is None. The dongle's claim guards it."""
 
@@ -50,8 +44,8 @@ class StateFile:
         self._board = board
         self._calibration = zlib.crc32(board.calibration) if board.calibration else None
 
-    def load(self) -> Stored:
-        fresh = Stored(Display(0, self._board.default_codes))
+    def load(self) -> Display:
+        fresh = Display(0, self._board.default_codes)
         if self.path is None:
             return fresh
         try:
@@ -67,46 +61,49 @@ class StateFile:
             return fresh
 
     @contextmanager
-    def saving(self, stored: Stored) -> Iterator[None]:
+    def saving(self, display: Display) -> Iterator[None]:
         """Fails before the block if the folder cannot be written, and saves only if the block ends well."""
         if self.path is None:
             yield
             return
-        display = stored.display
+        default = self._board.default_codes
         document = {
             "version": VERSION,
             "part": self._board.part,
             "chips": self._board.chips,
-            "extra_chips": stored.extra_chips,
             "on": f"{display.on:x}",
             "blanked": display.blanked,
             "codes": display.codes.hex(),
             "caps": display.caps.hex(),
             "calibration": self._calibration,
+            "lowered": display.codes != default and self._board.model.lesser(default, display.codes) != default,
         }
         with storage(self.path.parent, CURE):
             self.path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(self.path, json.dumps(document).encode(), CURE):
             yield
 
-    def _decode(self, document: Any) -> Stored | None:
+    def _decode(self, document: Any) -> Display | None:
         board = self._board
         if document["version"] != VERSION:
             raise ValueError
         if (document["part"], document["chips"]) != (board.part, board.chips):
+            _warn_if_lowered(document, "another part or chain length")
             return None
-        on, blanked, extra = int(document["on"], 16), document["blanked"], document["extra_chips"]
+        on, blanked = int(document["on"], 16), document["blanked"]
         codes, caps = board.limited(bytes.fromhex(document["codes"])), bytes.fromhex(document["caps"])
-        if (
-            on >> board.channels
-            or not isinstance(blanked, bool)
-            or len(caps) not in (0, board.channels * board.model.has_dots)
-            or not (extra is None or (isinstance(extra, int) and 0 <= extra <= 2 * MOST_CHIPS))
-        ):
+        caps_fit = len(caps) in (0, board.channels * board.model.has_dots)
+        if on >> board.channels or not isinstance(blanked, bool) or not caps_fit:
             raise ValueError
         if self._calibration is None:
             # Run from a folder without the board file, a command keeps the calibrated values.
             self._calibration = document["calibration"]
         elif self._calibration != document["calibration"]:
+            _warn_if_lowered(document, "the board before this calibration")
             codes = board.default_codes
-        return Stored(Display(on, codes, blanked, caps), extra)
+        return Display(on, codes, blanked, caps)
+
+
+def _warn_if_lowered(document: Any, former: str) -> None:
+    if document["lowered"]:
+        warn(f"the lower currents that were set were for {former}. The default applies now; max_current would hold.")

@@ -140,6 +140,9 @@ class Link:
     def _take_over(self) -> int:
         """Gets the engine in step, resetting it only if it must. Returns the pin levels."""
         with self._usb():
+            if self._in_flight:
+                # An interrupted program runs to its end first, since a purge could cut a command in two.
+                self._read(2 * REPLY_ROOM, AHEAD_NS / 1e9)
             self._in_flight.clear()
             self._replies.clear()
             self._ftdi.set_latency_timer(1)

@@ -42,6 +42,7 @@ class Station:
         procedure = Procedure(board)
         self.prove_ready()
         now, began, dongle = datetime.now(UTC), time.perf_counter(), None
+        stop: BaseException | None = None
         try:
             session = connect()
             dongle = session.dongle_name
@@ -49,6 +50,11 @@ class Station:
                 procedure.run(session, ask)
         except DongleError as error:
             procedure.abandon(str(error))
+        except (KeyboardInterrupt, SystemExit) as signal:
+            # Recorded too, or stopping a test would hide a failure from the first-pass yield.
+            stop = signal
+            if not procedure.faults:
+                procedure.abandon("the test was stopped")
         run = Run(
             serial=serial,
             verdict=procedure.verdict,
@@ -69,6 +75,8 @@ class Station:
             not_checked=procedure.not_checked,
         )
         store.add_run(self._results, run, board)
+        if stop:
+            raise stop
         return run
 
 

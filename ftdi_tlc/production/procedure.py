@@ -8,7 +8,7 @@ from ..state import Display
 from ..survey import Scan, survey
 from ..units import counted, show_amps
 from .record import Outcome, Step, Verdict
-from .visual import Ask, inspect
+from .visual import Ask, first_objection, name_bad_leds
 
 STEPS = ("chain", "family", "self-check", "leds", "overtemperature", "visual")
 
@@ -133,17 +133,24 @@ class Procedure:
             self._note("visual", "skipped", "every channel is unused or ignored")
             return
         try:
-            faults = inspect(session, self.codes, ask)
+            self._question(session, ask)
+        except EOFError:
+            if not self.faults:
+                self._unanswered = True
+                self._note("visual", "skipped", "the operator's answers ended")
         except Exception:
             session.darken_if_possible()
             raise
         session.darken()
-        if faults is None:
-            self._unanswered = True
-            self._note("visual", "skipped", "the operator's answers ended")
-        elif faults:
-            self.faults += faults
-            self._note("visual", "fail", "\n".join(fault.message for fault in faults))
-        else:
+
+    def _question(self, session: Session, ask: Ask) -> None:
+        objection = first_objection(session, self.codes, ask)
+        if objection is None:
             self._note("visual", "pass", "the operator saw every LED light and go dark")
             self.not_checked = blind_spots(self.board, seen=True)
+            return
+        # The no counts at once, whether or not an LED is then named.
+        self._fail("visual", "visual", f"the operator answered no to: {objection}")
+        if named := name_bad_leds(session, ask):
+            self.faults = named
+            self.steps[-1] = Step("visual", "fail", "\n".join(fault.message for fault in named))

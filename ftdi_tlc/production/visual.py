@@ -18,17 +18,17 @@ _STRIDE_NS = (20e6, 150e6)
 _ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
 
 
-def inspect(session: Session, codes: bytes, ask: Ask) -> list[Fault] | None:
-    """Stops at the first no. None means that the answers ended first."""
+def first_objection(session: Session, codes: bytes, ask: Ask) -> str | None:
+    """The question that the operator answers no to, if any. Raises EOFError if the answers end first."""
     for question in _scenes(session, codes):
         answer = ask(f"{question} [y/n]")
         while answer is not None and name_key(answer) not in _ANSWERS:
             answer = ask("Answer y or n:")
         if answer is None:
-            return None
+            raise EOFError
         if not _ANSWERS[name_key(answer)]:
-            return _named(session, ask) or [Fault("visual", f"the operator answered no to: {question}")]
-    return []
+            return question
+    return None
 
 
 def _scenes(session: Session, codes: bytes) -> Iterator[str]:
@@ -54,7 +54,7 @@ def _scenes(session: Session, codes: bytes) -> Iterator[str]:
     yield "Did one LED at a time walk along the board, and is it dark now?"
 
 
-def _named(session: Session, ask: Ask) -> list[Fault]:
+def name_bad_leds(session: Session, ask: Ask) -> list[Fault]:
     prompt = "Which LEDs are wrong? Give names or channels, or nothing:"
     while (answer := ask(prompt)) and answer.strip():
         try:

@@ -1,0 +1,1 @@
+"""Makes the rule beside this file a resource of the installed package."""
