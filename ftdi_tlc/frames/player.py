@@ -12,7 +12,7 @@ from ..session import Session
 from ..state import Display
 from .block import Block, frame_bytes
 from .modulation import Modulated
-from .pacing import TRANSFER_NS, Rows
+from .pacing import Rows
 from .payloads import level_shares
 from .pump import Batch, Pump
 from .schemes import Dimmed, Scheme, Steady
@@ -107,7 +107,7 @@ class Player:
             )
         self._check_supply(frames, block.levels)
         hold_ns = max(hold_ns, scheme.shortest_ns)
-        at_once = max(1, int(TRANSFER_NS / hold_ns))
+        at_once = max(1, int(scheme.transfer_ns(hold_ns) / hold_ns))
         for start in range(0, len(frames), at_once):
             batch = Batch(frames[start : start + at_once], hold_ns)
             pump.put(batch)

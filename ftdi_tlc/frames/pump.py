@@ -99,7 +99,7 @@ class Pump:
         while True:
             batches = self._take(0)
             if not batches and last is not None:
-                self._flush(leaving=0)
+                batches = self._take_while_writing()
             refreshing = scheme.needs_refresh and last is not None
             if batches := batches or self._take(_GRACE_S if refreshing else None):
                 last = self._queue_batches(batches)
@@ -113,7 +113,7 @@ class Pump:
         payloads, start = self._scheme.payloads(np.concatenate([batch.frames for batch in batches])), 0
         for hold_ns, alike in groupby(batches, key=lambda batch: batch.hold_ns):
             end = start + sum(len(batch.frames) for batch in alike)
-            self._queue(self._scheme.slices(payloads[start:end], hold_ns))
+            self._queue(self._scheme.slices(payloads[start:end], hold_ns), self._scheme.transfer_ns(hold_ns))
             start = end
         return payloads[-1:]
 
@@ -124,9 +124,20 @@ class Pump:
             self._changed.notify_all()
         return batches
 
-    def _queue(self, slices: Iterable[Slice]) -> None:
+    def _take_while_writing(self) -> list[Batch]:
+        """Frames that come a little late are still encoded behind a write. Without any, all is written."""
+        self._flush(leaving=2)
+        while self._writes and not self._writes[-1].done() and not self._finishing:
+            if batches := self._take(_GRACE_S):
+                return batches
+        if batches := self._take(0):
+            return batches
+        self._flush(leaving=0)
+        return []
+
+    def _queue(self, slices: Iterable[Slice], transfer_ns: float = TRANSFER_NS) -> None:
         for piece in slices:
-            if self._unsent_ns + piece.ns > TRANSFER_NS:
+            if self._unsent_ns + piece.ns > transfer_ns:
                 self._flush(leaving=2)
             self._unsent.append(piece.data)
             self._unsent_ns += piece.ns

@@ -15,13 +15,14 @@ from ..parts.tlc5922_3 import DC_BYTES, T_PD_DOT_NS, load_dots
 from ..session import Session
 from ..state import Display
 from ..units import show_hertz
-from .pacing import Pacer, Rows, Template, repeated
+from .pacing import TRANSFER_NS, Pacer, Rows, Template, repeated
 from .payloads import DotScale, packed_dots, patterns
 
 # Refresh periods: the first is a little over 500 Hz, and the eye sees flicker beyond the last.
 CYCLES_NS = (1_800_000, 2_500_000, 4_000_000, 5_000_000, 7_000_000, 10_000_000)
 # Loading the chain in the dark may cost this much of the light that was asked for.
 LEAST_DUTY = 0.85
+_DENSE_NS_PER_BYTE = 2_000
 
 
 class Scheme(ABC):
@@ -46,6 +47,10 @@ class Scheme(ABC):
     @abstractmethod
     def slices(self, payloads: Rows, hold_ns: float) -> Iterator[Slice]:
         """`hold_ns` is at least `shortest_ns`."""
+
+    def transfer_ns(self, hold_ns: float) -> float:
+        """How much playing goes in one USB write."""
+        return TRANSFER_NS
 
     def left_by(self, frame: Rows) -> Display:
         """What stays when playing ends on this frame."""
@@ -80,6 +85,12 @@ class Steady(Scheme):
 
     def slices(self, payloads: Rows, hold_ns: float) -> Iterator[Slice]:
         return self._pacer.pace(self._load, self._load.fill(payloads), hold_ns)
+
+    def transfer_ns(self, hold_ns: float) -> float:
+        # A dense write has all but run when it returns, so only one is ever in flight. The FIFO does not
+        # cover the pause before the next, and longer writes mean fewer pauses.
+        dense = hold_ns < _DENSE_NS_PER_BYTE * sum(len(piece.data) for piece in self._load.slices)
+        return 3 * TRANSFER_NS if dense else TRANSFER_NS
 
     def left_by(self, frame: Rows) -> Display:
         return super().left_by(frame) if self.needs_refresh else self._display(frame)
