@@ -17,8 +17,8 @@ from .payloads import bit_planes, level_shares
 from .schemes import CYCLES_NS, LEAST_DUTY, Scheme, cycles_in
 
 FULL_DEPTH = 8
-# A shorter shift is not worth the extra command that hiding it in a pulse adds to that pulse's error.
-_WORTH_HIDING_NS = 10_000
+# Hiding a shift in a pulse adds a command to that pulse's error, which a shorter one cannot bear.
+_LEAST_HIDING_NS = 10_000
 # The least significant pulse is at least this long, so that an error in the commands' time stays small.
 _FINEST_NS = 2_000
 
@@ -81,33 +81,33 @@ class Modulated(Scheme):
     def _pulses(self, lit_ns: float, depth: int) -> list[tuple[float, bool]]:
         """Each plane's width, and whether the next plane is shifted within it."""
         widths = [lit_ns * (1 << bit) / ((1 << depth) - 1) for bit in reversed(range(depth))]
-        needed_ns = self._shift_ns + self._shortest_pulse_ns if self._shift_ns > _WORTH_HIDING_NS else np.inf
+        needed_ns = max(self._shift_ns + self._shortest_pulse_ns, _LEAST_HIDING_NS)
         return [(width, plane < depth - 1 and width > needed_ns) for plane, width in enumerate(widths)]
 
     def _lit_ns(self, cycle_ns: float, depth: int) -> float:
         """The asked share of the cycle, or the most that leaves room for the work done in the dark."""
-        free_ns = cycle_ns - depth * (3 * TYPICAL_COMMAND_NS + self.prelude.period_ns)
+        free_ns = cycle_ns - depth * (2 * TYPICAL_COMMAND_NS + self.prelude.period_ns)
         for dark_shifts in range(1, depth + 1):
-            lit_ns = min(self._brightness * cycle_ns, free_ns - dark_shifts * self._shift_ns)
+            lit_ns = min(self._brightness * cycle_ns, free_ns - dark_shifts * (self._shift_ns + TYPICAL_COMMAND_NS))
             if sum(not hides for _, hides in self._pulses(lit_ns, depth)) <= dark_shifts:
                 break
         return lit_ns
 
     def _make_template(self, cycle_ns: float) -> Template:
-        size, model = 2 * self._chips, self._session.model
+        size = 2 * self._chips
         pulses = self._pulses(self._lit_ns(cycle_ns, self._depth), self._depth)
 
         def build(program: Program, planes: bytes) -> None:
-            program.shift(planes[:size])
+            program.shift(planes[:size]).pins(latch=1)
             for plane, (width_ns, hides) in enumerate(pulses, 1):
                 following = planes[plane * size :][:size]
-                model.latch(program)
+                program.pins(latch=0)
                 if hides:
                     program.pins(blank=0).wait(width_ns - self._shift_ns - TYPICAL_COMMAND_NS)
-                    program.shift(following).pins(blank=1)
+                    program.shift(following).pins(blank=1, latch=1)
                 else:
                     pulse(program, width_ns)
                     if following:
-                        program.shift(following)
+                        program.shift(following).pins(latch=1)
 
         return Template(self.prelude, size * self._depth, build)

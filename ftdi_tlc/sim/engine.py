@@ -33,7 +33,7 @@ class Engine:
         self.settings = dict(POWER_ON)
         self.commands = bytearray()
         self.replies: deque[tuple[float, bytes]] = deque()  # each with the time that it was made
-        self.accepted_ns = 0.0  # when the last write fitted in the FIFO
+        self.accepted_ns = 0.0  # when the rest of the last long write fitted in the FIFO
         self.fastest_hz = 0.0
 
     @property
@@ -59,7 +59,6 @@ class Engine:
             commands.clear()
         at = 0
         room = FIFO_BYTES - sum(len(reply) for _, reply in self.replies)
-        self.accepted_ns = self.ns
         while at < len(commands) and room > 0:
             if settings["shifting"]:
                 size = min(settings["shifting"], len(commands) - at, room if settings["reading"] else FIFO_BYTES)

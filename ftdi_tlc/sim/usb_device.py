@@ -3,6 +3,7 @@
 import errno
 import time
 from array import array
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -45,6 +46,7 @@ class VirtualDongle:
         self.unplug_after: int | None = None  # bytes
         self.kill_after: int | None = None
         self.opens = self.resets = self.writes = self.reads = self.bytes_written = 0
+        self._queued: deque[tuple[float, int]] = deque()  # when each recent write ends, and its size
         self._host_ns = 0.0
         self._started = time.perf_counter()
 
@@ -110,6 +112,9 @@ class VirtualDongle:
         if len(self.engine.commands) > FIFO_BYTES:
             del self.engine.commands[FIFO_BYTES:]
             raise USBTimeoutError("the reply FIFO is full", None, errno.ETIMEDOUT)
+        self._queued.append((self.engine.ns, len(data)))
+        while len(self._queued) > 1 and sum(size for _, size in self._queued) > FIFO_BYTES:
+            self._wait_until(self._queued.popleft()[0])
         self._wait_until(self.engine.accepted_ns)
         return len(data)
 

@@ -1,0 +1,97 @@
+import io
+import os
+import sys
+from typing import NamedTuple
+
+import pytest
+from ftdi_tlc_cli.main import run
+from hypothesis import HealthCheck, settings
+
+import ftdi_tlc
+from ftdi_tlc.channels import members
+from ftdi_tlc.mpsse import discovery
+from ftdi_tlc.sim import Simulator
+from ftdi_tlc.sim.usb_device import Backend
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--tlc-device"):
+        for item in items:
+            if item.get_closest_marker("hardware"):
+                item.add_marker(pytest.mark.skip(reason="needs a board: give --tlc-device"))
+
+
+@pytest.fixture(autouse=True)
+def usb(request, tmp_path, monkeypatch):
+    """A PC with no dongle and none of the user's settings. Tests plug virtual dongles into what this returns."""
+    if request.node.get_closest_marker("hardware"):
+        return None
+    for name in [name for name in os.environ if name.startswith("FTDI_TLC") or name == "NO_COLOR"]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("FTDI_TLC_STATE_DIR", str(tmp_path / "state"))
+    monkeypatch.setenv("FTDI_TLC_RESULTS", str(tmp_path / "results.db"))
+    monkeypatch.chdir(tmp_path)
+    backend = Backend([])
+    monkeypatch.setattr(discovery, "libusb_backend", lambda: backend)
+    return backend
+
+
+@pytest.fixture
+def plug(usb, tmp_path):
+    """Describes a board in ftdi-tlc.toml, and makes its simulator the PC's only dongle."""
+
+    def plug(part, chips=1, settings="", **options):
+        (tmp_path / "ftdi-tlc.toml").write_text(f'part = "{part}"\nchips = {chips}\n{settings}\n', "utf-8")
+        board = ftdi_tlc.load_board()
+        options = {"unused": members(board.unused), "pins": board.pins._asdict(), "seed": 1} | options
+        simulator = Simulator(part, chips, **options)
+        usb.dongles[:] = [simulator.dongle]
+        return simulator
+
+    return plug
+
+
+@pytest.fixture
+def chain(plug):
+    """Opens chains on simulators. The test fails if one without a planted fault saw a data-sheet rule broken."""
+    opened = []
+
+    def chain(part, chips=1, settings="", **options):
+        opened.append(ftdi_tlc.open(device=plug(part, chips, settings, **options)))
+        return opened[-1]
+
+    yield chain
+    for leds in opened:
+        leds.close()
+        assert leds.simulator.planted or leds.simulator.broken_rules == []
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command in this process, and checks its exit code."""
+
+    def cli(*words, stdin=b"", exits=0):
+        data = stdin.encode() if isinstance(stdin, str) else stdin
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(data))))
+        capsys.readouterr()
+        result = Result(run([str(word) for word in words]), *capsys.readouterr())
+        assert exits in (None, result.code), result
+        return result
+
+    return cli

@@ -1,0 +1,35 @@
+import os
+import sys
+import sysconfig
+from itertools import groupby, pairwise
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PARTS = ("tlc5922", "tlc5923", "tlc5926", "tlc5927")
+DETECTING = PARTS[1:]
+COMMAND = (sys.executable, "-m", "ftdi_tlc_cli")
+
+
+def simulated_environment(**variables):
+    """For a child process, which the `usb` fixture cannot keep from a real dongle."""
+    path = os.pathsep.join((sysconfig.get_path("scripts"), os.environ["PATH"]))
+    return os.environ | {"PATH": path, "FTDI_TLC_DEVICE": "sim"} | variables
+
+
+def ever_lit(simulator):
+    return set().union(*(light.lit for light in simulator.history()))
+
+
+def pictures(history):
+    """The changes of pattern, without the dark moments between them."""
+    return [next(same) for _, same in groupby((light for light in history if light.lit), key=lambda light: light.lit)]
+
+
+def spans(history, channel):
+    """(lit, nanoseconds) for each finished stretch of one LED."""
+    edges = [next(same) for _, same in groupby(history, key=lambda light: channel in light.lit)]
+    return [(channel in first.lit, second.ns - first.ns) for first, second in pairwise(edges)]
+
+
+def flagged(report):
+    return {fault.channel for fault in report.faults}

@@ -1,0 +1,208 @@
+"""The production test never passes a bad board, except where docs/production.md says that it cannot know."""
+
+import json
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from support import DETECTING, PARTS, ever_lit, flagged
+
+import ftdi_tlc
+from ftdi_tlc import UsageError
+from ftdi_tlc.sim.simulator import LINES
+
+WITNESSES = 'unused = "15,31"'
+SINGLE_FAULTS = (
+    *(f"{kind}:{channel}" for kind in ("open", "short") for channel in range(31) if channel != 15),
+    *(f"stuck-{level}:{line}" for line in LINES for level in ("low", "high")),
+    *(f"part:{part}" for part in PARTS),
+    *("hot:0", "hot:1", "no-supply", "chips:1", "chips:3", "chips:14", "max-clock:5000000"),
+)
+
+
+def is_harmless(part, fault):
+    """The right part, or a line that this part does not have."""
+    lacks = {"tlc5922": ["xerr"], "tlc5923": []}.get(part, ["xerr", "mode"])
+    return fault == f"part:{part}" or fault.partition(":")[2] in lacks
+
+
+def undetectable(part, settings):
+    """Each such fault, with the words under which the record must own up to it."""
+    blind = {} if part == "tlc5927" else {"short": "shorted LEDs"}
+    if part == "tlc5923" and not settings:
+        blind |= {"stuck-high:blank": "BLANK", "stuck-low:blank": "BLANK", "stuck-high:xerr": "XERR"}
+    if part in ("tlc5926", "tlc5927"):
+        blind |= dict.fromkeys(("part:tlc5926", "part:tlc5927"), "TLC5926 against TLC5927")
+    return blind
+
+
+@pytest.mark.parametrize("settings", ["", WITNESSES])
+@pytest.mark.parametrize("part", PARTS)
+def test_no_single_fault_passes_unless_it_is_listed(plug, part, settings):
+    blind = undetectable(part, settings)
+    for seed, fault in enumerate(fault for fault in SINGLE_FAULTS if not is_harmless(part, fault)):
+        simulator = plug(part, 2, settings, seed=seed, command_ns=(50, 150, 500)[seed % 3])
+        simulator.plant(fault)
+        with ftdi_tlc.Bench(device=simulator) as bench:
+            run = bench.test("A")
+        kind, _, value = fault.partition(":")
+        if words := blind.get(fault, blind.get(kind)):
+            assert run.verdict == ("incomplete" if part == "tlc5922" else "pass"), fault
+            assert words in " ".join(run.not_checked), fault
+        elif part == "tlc5922" and (kind in ("open", "hot", "no-supply") or value in ("latch", "blank")):
+            assert run.verdict != "pass", fault
+        else:
+            assert run.verdict == "fail", fault
+            assert kind not in ("open", "short") or flagged(run) == {int(value)}, fault
+        assert simulator.lit == set() or fault == "stuck-low:blank", fault
+
+
+@pytest.mark.parametrize("chips", [1, 64])
+@pytest.mark.parametrize("part", PARTS)
+def test_a_good_board_passes_fresh_from_power_up_and_ends_dark(chain, part, chips):
+    leds = chain(part, chips)
+    for _ in range(3):
+        run = leds.test("A")
+        assert (run.verdict, run.chips_found) == ("incomplete" if part == "tlc5922" else "pass", chips)
+        assert leds.simulator.lit == set()
+        leds.simulator.power_cycle()
+
+
+@pytest.mark.parametrize(
+    ("part", "fault", "cause"),
+    [
+        ("tlc5923", "stuck-low:latch", "XLAT"),
+        ("tlc5923", "stuck-low:mode", "MODE"),
+        ("tlc5923", "stuck-high:mode", "MODE is stuck high"),
+        ("tlc5923", "stuck-high:blank", "BLANK is stuck high"),
+        ("tlc5923", "part:tlc5922", "a TLC5922 is fitted"),
+        ("tlc5922", "part:tlc5923", "a TLC5923 is fitted"),
+        ("tlc5927", "stuck-high:blank", "OE or LE"),
+        ("tlc5927", "stuck-low:sout", "SDO stays low"),
+        ("tlc5927", "no-supply", "no LED supply"),
+        ("tlc5926", "chips:3", "3 chips"),
+    ],
+)
+def test_a_failure_names_its_likely_cause(plug, cli, part, fault, cause):
+    plug(part, 2, WITNESSES).plant(fault)
+    assert cause in cli("test", "--serial", "A", exits=1).out
+
+
+def test_a_bad_led_is_named_for_rework(plug, cli):
+    plug("tlc5927", 2, "[names]\nD22 = 21").plant("short:21")
+    lines = cli("test", "--serial", "A", exits=1).out.splitlines()
+    assert lines[0].startswith("FAIL")
+    assert lines[3].split()[2:] == list("oooooXoooooooooo")
+    assert lines[4].startswith("D22: channel 21 (chip 1, OUT5, pin 10)")
+
+
+@pytest.mark.parametrize("part", DETECTING)
+def test_the_test_current_is_stated_and_owes_nothing_to_earlier_commands(chain, part):
+    leds = chain(part, 1, 'resistor = 720\ntest_current = "10mA"')
+    leds.current("6mA")
+    run = leds.test("A")
+    volts = 49.6 if part == "tlc5923" else 18.9
+    used = max(1e3 * volts / 720 * light.levels[n] for light in leds.simulator.history() for n in light.lit)
+    assert 9.5 < used <= 10
+    assert run.test_current_ma == pytest.approx(used, abs=0.001)
+
+
+def test_without_sout_nothing_passes_unseen(chain):
+    leds = chain("tlc5927", 1, '[pins]\nsout = "none"')
+    assert [leds.test("A", ask=ask).verdict for ask in (None, lambda _: "y")] == ["incomplete", "pass"]
+
+
+def test_the_operator_sees_all_odd_even_and_a_walk(chain):
+    leds, seen = chain("tlc5922"), []
+    run = leds.test("A", ask=lambda _: seen.append((leds.simulator.lit, leds.simulator.history())) or "Y")
+    assert [lit for lit, _ in seen] == [set(range(16)), set(range(1, 16, 2)), set(range(0, 16, 2)), set()]
+    assert [light.lit for light in seen[3][1] if len(light.lit) == 1] == [{n} for n in range(16)]
+    assert run.verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("answers", "exits", "channels"),
+    [
+        ("y\ny\ny\ny\n", 0, []),
+        ("y\nmaybe\n\ny\ny\n", 4, []),
+        ("y\nn\nD99\nD4\n", 1, [3]),
+        ("n\n\n", 1, [None]),
+        ("n\n", 1, [None]),
+    ],
+)
+def test_the_operator_s_answers(plug, cli, answers, exits, channels):
+    simulator = plug("tlc5922", 1, "[names]\nD4 = 3")
+    run = json.loads(cli("test", "--serial", "A", "--visual", "--json", stdin=answers, exits=exits).out)
+    assert ([fault["channel"] for fault in run["faults"]], simulator.lit) == (channels, set())
+
+
+@pytest.mark.parametrize(("answers", "verdict"), [(["y"], "error"), (["n"], "fail")])
+def test_a_stopped_test_is_recorded_and_dark(chain, answers, verdict):
+    def ask(_):
+        if not answers:
+            raise KeyboardInterrupt
+        return answers.pop()
+
+    leds, answers = chain("tlc5923"), answers.copy()
+    with pytest.raises(KeyboardInterrupt):
+        leds.test("A", ask=ask)
+    assert [run.verdict for run in ftdi_tlc.report(serial="A", simulated=True).history] == [verdict]
+    assert leds.simulator.lit == set()
+
+
+def test_a_lost_dongle_is_the_station_s_error_and_the_bench_survives_a_replug(plug):
+    simulator = plug("tlc5927")
+    with ftdi_tlc.Bench() as bench:
+        verdicts = [bench.test("A").verdict]
+        simulator.dongle.unplug_after = 200
+        verdicts += [bench.test("B").verdict, bench.test("B").verdict]
+        simulator.replug()
+        verdicts.append(bench.test("B").verdict)
+        simulator.replug()
+        verdicts.append(bench.test("C").verdict)
+    assert verdicts == ["pass", "error", "error", "pass", "pass"]
+    report = ftdi_tlc.report()
+    assert (report.runs, report.first_pass_yield) == (5, 1)
+
+
+def test_the_loop_refuses_bad_serial_numbers_and_goes_on(plug, cli):
+    simulator = plug("tlc5926", 1, 'serial_pattern = "A[0-9]+"')
+    result = cli("test", "--loop", "--json", stdin="A1\r\n\r\nA2x\r\n A3 \r\n")
+    assert [json.loads(line)["serial"] for line in result.out.splitlines()] == ["A1", "A3"]
+    assert result.err.count("Refused") == 2
+    assert "yield 100.0% of 2 boards" in result.err
+    assert simulator.dongle.opens <= 2  # once to read its name, and once to claim it
+
+
+@pytest.mark.parametrize("serial", ["", " \u200b", "A\x1b[2J", "A" * 129, None])
+def test_a_bad_serial_number_tests_nothing(chain, serial):
+    leds = chain("tlc5926")
+    with pytest.raises(UsageError, match="serial number"):
+        leds.test(serial)
+    assert (ever_lit(leds.simulator), ftdi_tlc.report(simulated=True).runs) == (set(), 0)
+
+
+@pytest.mark.parametrize(
+    ("part", "faults", "exits", "tags"),
+    [("tlc5926", [], 0, []), ("tlc5926", ["open:1"], 1, ["failure"]), ("tlc5922", [], 4, ["error"])],
+)
+def test_junit_is_green_only_for_a_pass(plug, cli, part, faults, exits, tags):
+    plug(part).plant(*faults)
+    cli("test", "--serial", '<a b="&">', "--junit", "run.xml", exits=exits)
+    suite = ElementTree.fromstring(Path("run.xml").read_bytes())[0]
+    assert [item.tag for case in suite.iter("testcase") for item in case if item.tag != "skipped"] == tags
+    assert suite.find("properties/property[@name='serial']").get("value") == '<a b="&">'
+
+
+@pytest.mark.parametrize(("carried_hz", "expected"), [(None, 30e6), (8_000_000, 7.5e6), (300_000, 300e3)])
+def test_margin_finds_the_fastest_clean_clock(plug, carried_hz, expected):
+    simulator = plug("tlc5923", 2)
+    with ftdi_tlc.open() as leds:
+        leds.set([7])
+        simulator.plant(*[f"max-clock:{carried_hz}"] * bool(carried_hz))
+        margin = leds.margin()
+    assert 0.93 * expected <= margin.max_clock_hz <= expected
+    assert margin.recommended_clock_hz == min(margin.max_clock_hz, 15e6)
+    assert [trial.clock_hz for trial in margin.trials if trial.past_limit] == [30e6]
+    assert all(bool(trial.errors) == (trial.clock_hz > expected) for trial in margin.trials)
+    assert simulator.lit == ever_lit(simulator) == {7}
