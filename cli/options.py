@@ -138,7 +138,7 @@ def _keep_files_apart(settings: Settings, values: dict[str, Any]) -> None:
 
 def command(name: str, *examples: str) -> Callable[[Callable[..., int | None]], click.Command]:
     """A command whose function takes the Settings first, and returns its exit code."""
-    lines = "".join(f"\n  {example}" if "ftdi-tlc" in example else f"\n  ftdi-tlc {example}" for example in examples)
+    lines = "".join(f"\n  {example}" if "ftdi-tlc " in example else f"\n  ftdi-tlc {example}" for example in examples)
     epilog = (
         f"\b\nExample{'s' * (len(examples) > 1)}:{lines}\n\n"
         "It also takes --part, --chips, --board, --device, --json and the rest of ftdi-tlc --help."

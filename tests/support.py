@@ -4,6 +4,9 @@ import sysconfig
 from itertools import groupby, pairwise
 from pathlib import Path
 
+import click
+from ftdi_tlc_cli.main import cli
+
 ROOT = Path(__file__).parents[1]
 PARTS = ("tlc5922", "tlc5923", "tlc5926", "tlc5927")
 DETECTING = PARTS[1:]
@@ -33,3 +36,13 @@ def spans(history, channel):
 
 def flagged(report):
     return {fault.channel for fault in report.faults}
+
+
+def every_command(group=cli, prefix=""):
+    """Each command by its name, such as "sim plant"."""
+    commands = {}
+    for name in group.list_commands(None):
+        commands[prefix + name] = command = group.get_command(None, name)
+        if isinstance(command, click.Group):
+            commands |= every_command(command, f"{name} ")
+    return commands

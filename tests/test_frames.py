@@ -99,7 +99,7 @@ def test_a_pipe_stops_at_its_first_bad_frame(plug, cli, format, data, cause):
 @pytest.mark.parametrize("part", ["tlc5923", "tlc5926"])
 def test_each_line_of_a_pipe_shows_as_it_arrives(chain, part):
     leds, (reader, writer) = chain(part), os.pipe()
-    with open(reader, "rb") as stream, open(writer, "wb", buffering=0) as feed:
+    with os.fdopen(reader, "rb") as stream, os.fdopen(writer, "wb", buffering=0) as feed:
         player = threading.Thread(target=leds.play, args=(stream,))
         player.start()
         for channel in (3, 7, 1):
