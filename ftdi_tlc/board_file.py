@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -233,8 +234,8 @@ def parse_package(board: Board, value: object) -> str:
 
 
 def _title(value: object) -> str:
-    title = " ".join(value.split()) if isinstance(value, str) else ""
-    if not 0 < len(title) <= 80 or not title.isprintable():
+    title = unicodedata.normalize("NFC", " ".join(value.split())) if isinstance(value, str) else ""
+    if not 0 < len(title) <= 80 or not re.sub("[\u200c\u200d]", "", title).isprintable():
         raise UsageError(f"{quoted(value)} is not a name. Give up to 80 printable characters, in quotes.")
     return title
 

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from .board import Board
-from .channels import members
+from .channels import members, name_key
 from .errors import UsageError, located, quoted
 from .settings import StrPath
 from .tables import MOST_TITLE_LINES, cells
@@ -12,6 +12,7 @@ from .text import read_document
 from .units import plain
 
 _VALUE = re.compile(r"([-+]?[0-9.,][0-9.,' ]{0,40}(?:[eE][-+]?[0-9]{1,2})?) *([^\W\d].{0,12}|%|)")
+_CHANNEL_HEADS = ("channel", "ch", "led", "name")
 
 
 class _Row(NamedTuple):
@@ -24,9 +25,16 @@ class _Row(NamedTuple):
 def read_readings(path: StrPath, board: Board) -> dict[int, float]:
     rows: dict[int, _Row] = {}
     titles = 0
+    order: list[int] = []
     for line, text in enumerate(read_document(path), 1):
         with located(f"{path}, line {line}"):
-            row = _without_margin(cells(text))
+            row = cells(text)
+            if not rows and (headed := _column_order(board, row)):
+                order = headed
+                continue
+            if order and row:
+                row = [row[column] for column in order if column < len(row)]
+            row = _without_margin(row)
             if len(row) == 1 and re.fullmatch(r"\S+ +[-+0-9.]+", row[0]) and _names_channel(board, row[0].split()[0]):
                 row = row[0].split()
             if not row:
@@ -46,6 +54,15 @@ def read_readings(path: StrPath, board: Board) -> dict[int, float]:
 def parse_reading(text: str) -> float:
     """One reading alone, as a person or a meter gives it."""
     return _values("the reading", [_Row(0, 0, *_split(text))])[0]
+
+
+def _column_order(board: Board, header: list[str]) -> list[int]:
+    """The channel's column and then the other headed ones, if a header puts the channel anywhere but first."""
+    heads = [name_key(cell) for cell in header]
+    first = next((column for column, head in enumerate(heads) if head in _CHANNEL_HEADS), 0)
+    if not first or any(_VALUE.fullmatch(cell) or _names_channel(board, cell) for cell in header):
+        return []
+    return [first, *(column for column, head in enumerate(heads) if head and column != first)]
 
 
 def _without_margin(row: list[str]) -> list[str]:

@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ESCAPED_BYTES = {0xDC00 + byte: bytes((byte,)).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+_ESCAPED_LETTERS = {chr(code) for code, shown in _ESCAPED_BYTES.items() if shown.isalpha() and shown != "\u00b5"}
 
 
 def open_binary(path: str | os.PathLike[str]) -> BinaryIO:
@@ -65,7 +66,7 @@ def _decoded(stream: BinaryIO, name: str) -> Iterator[str]:
         if not text.isascii():
             repaired = text.translate(_ESCAPED_BYTES)
             # Dashes, spaces and the micro sign are the same in every Windows code page; letters are not.
-            if not warned and any(0xDCC0 <= ord(character) <= 0xDCFF for character in set(text)):
+            if not warned and not _ESCAPED_LETTERS.isdisjoint(text):
                 warn(f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
                 warned = True
             text = repaired.replace("\ufeff", "")

@@ -150,6 +150,8 @@ def table(text):
     "text",
     [
         "0,3,ms\n128,7,1.5\n0,255,",
+        "# 9,9,9\n# OUT0,OUT3,ms\n1.28e+02,7,1.5\n0,255,",
+        "0,Notes,3,ms\n128,fade in,7,1.5\n0,,255,",
         "Fade for the panel\n\nOUT0;Out3;MS\n;;\n50,0 %;7;1,5\n0;100%;\n",
         'sep=,\n"ms","ch3","ch0"\n"1,5","7","128"\n"","255","0"',
         "\tch0\tch3\tms\n0\t128.0\t7\t1.5 ms\n1\t 0 \t255",
@@ -167,6 +169,7 @@ def test_a_table_needs_no_header():
     ("text", "cause"),
     [
         ("0,1\n5,256", "line 2: column 2: '256'"),
+        ("0,1\n#DIV/0!,5", "line 2: '#DIV/0!' is a spreadsheet's error"),
         ("0,1\n5,0.5", "'0.5'"),
         ("0,1\n,5", "a level is missing"),
         ("0,1\n5,5,5", "3 cells"),
@@ -191,6 +194,8 @@ def readings(text):
     "text",
     [
         "0,1234.5\n3,12",
+        "Lux,Channel\n1234.5,0\n12,3",
+        ",channel,lux\n0,3,12\n1,0,1234.5",
         "Measured at 25 C\nLED;lux;note\n\nOUT0;1.234,5;bright\nch3;12\n",
         'channel,value\n0,"1,234.5 lx"\n0:3,12 lx',
         "0\t1 234,5\n3\t1,2e1",

@@ -8,6 +8,7 @@ from typing import BinaryIO
 from .. import units
 from ..board import Board
 from ..errors import UsageError, quoted
+from ..tables import refuse_cell_error
 from ..text import read_lines, read_some
 from .block import BLOCK_BYTES, Block, bits, frame_bytes, joined
 from .table import TableParser
@@ -64,7 +65,9 @@ def _text_frames(stream: BinaryIO, name: str, board: Board, parse: Callable[[str
 
 def _line_parser(board: Board) -> Callable[[str], Block | None]:
     def parse(line: str) -> Block | None:
-        text = units.plain(line).partition("#")[0].strip()
+        line = units.plain(line)
+        refuse_cell_error(line)
+        text = line.partition("#")[0].strip()
         # A spreadsheet quotes a line that has commas, and saves an empty row as its separators.
         if not (text := text.replace('"', " ").strip(" \t,;")):
             return None

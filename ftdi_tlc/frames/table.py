@@ -12,6 +12,7 @@ from ..tables import MOST_TITLE_LINES, cells
 from .block import FULL_LEVEL, Block
 
 _HOLD_HEADS = ("ms", "hold", "hold ms", "hold_ms", "hold (ms)")
+_REMARK_HEADS = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
 
 
 @lru_cache(maxsize=2048)
@@ -40,6 +41,7 @@ class TableParser:
         self._board = board
         self._name = name
         self._titles: list[list[str]] = []
+        self._commented: list[str] = []
         self._width = 0  # 0 until the header or the first frame
         self._headed = self._has_frames = False
         self._level_columns: list[int] = []
@@ -48,6 +50,8 @@ class TableParser:
 
     def parse(self, line: str) -> Block | None:
         row = cells(line)
+        if not row and not self._width:
+            self._try_commented_header(cells(line.lstrip("# ")) if line.startswith("# ") else [])
         if not row or (not self._width and not self._is_first_frame(row)):
             return None
         if len(row) > self._width or (len(row) < self._width and not self._headed):
@@ -74,6 +78,11 @@ class TableParser:
                 f"{self._name} has no row of levels under its header. If a first row of numbers is meant "
                 "as levels, put a header such as OUT0,OUT1 above it."
             )
+
+    def _try_commented_header(self, row: list[str]) -> None:
+        """numpy's savetxt writes its header as a comment."""
+        if len(row) > 1 and all(_passes(self._head, cell) and not _passes(_level, cell) for cell in row):
+            self._commented = row
 
     def _is_first_frame(self, row: list[str]) -> bool:
         filled = [cell for cell in row if cell]
@@ -111,6 +120,9 @@ class TableParser:
         return True
 
     def _start_without_header(self, row: list[str]) -> None:
+        if len(self._commented) == len(row):
+            self._read_header(self._commented)
+            return
         # A line as wide as the table is a header that was not understood, and must not pass for a title.
         for title in self._titles:
             if len(title) == len(row):
@@ -124,7 +136,9 @@ class TableParser:
         self._width, self._level_columns = len(row), list(range(len(row)))
 
     def _head(self, cell: str) -> int | None:
-        """The channels of a column, or None for the column of holds."""
+        """The channels of a column: none for remarks, and None for the column of holds."""
+        if name_key(cell) in _REMARK_HEADS and not _passes(self._board.select, cell):
+            return 0
         return None if name_key(cell) in _HOLD_HEADS else self._board.select(cell)
 
     def _read_header(self, row: list[str]) -> None:
@@ -141,6 +155,8 @@ class TableParser:
                     continue
                 if mask & taken:
                     raise UsageError(f"channel {listing(members(mask & taken))} has two columns. Keep one.")
+            if not mask:
+                continue
             taken |= mask
             for channel in members(mask):
                 sources[channel] = len(self._level_columns)
