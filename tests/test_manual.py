@@ -1,0 +1,73 @@
+"""What the README, the docs and each --help show is run on the simulator."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, every_command, simulated_environment
+
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+needs_sh = pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
+
+
+def run(command, exits=0):
+    result = subprocess.run(command, env=simulated_environment(), input="", capture_output=True, text=True)
+    assert (result.returncode, "Traceback" in result.stderr) == (exits, False), (command, result.stdout, result.stderr)
+
+
+def blocks(page):
+    return re.findall(r"^```(toml|sh|python)\n(.*?)^```", PAGES[page].read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@needs_sh
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+def test_a_page_s_examples(page):
+    shutil.copytree(ROOT / "examples", "examples")
+    for language, text in blocks(page):
+        if language == "toml":
+            Path("ftdi-tlc.toml").write_text(text)
+        elif language == "python":
+            run([sys.executable, "-c", text])
+        else:
+            for line in text.splitlines():
+                run(["sh", "-c", line], int(line.partition("# exits ")[2] or 0))
+
+
+@needs_sh
+@pytest.mark.parametrize("name", every_command())
+def test_a_help_s_examples(name):
+    Path("ftdi-tlc.toml").write_text('part = "tlc5923"\nresistor = 720')
+    Path("chase.txt").write_text("0\n1")
+    Path("brightness.csv").write_text("0,90\n1,100")
+    examples = re.findall(r"^  (.*ftdi-tlc .*)", every_command()[name].epilog, re.MULTILINE)
+    assert examples
+    for line in examples:
+        run(["sh", "-c", line.replace("luxmeter --read", "echo 1")])
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text("utf-8")):
+        target = PAGES[page].parent / (file or page)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_troubleshooting_quotes_real_messages():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "ftdi_tlc").rglob("*.py"))
+    cells = re.findall(r"^\| (`.*?`) \|", PAGES["troubleshooting.md"].read_text("utf-8"), re.MULTILINE)
+    messages = re.findall("`(.*?)`", "".join(cells))
+    assert len(messages) > 20
+    assert [message for message in messages if message not in source] == []
+
+
+def test_the_pictures_are_current(tmp_path):
+    folder = ROOT / "docs" / "pictures"
+    run([sys.executable, folder / "redraw.py", tmp_path])
+    drawn, kept = ({path.name: path.read_bytes() for path in place.glob("*.svg")} for place in (tmp_path, folder))
+    assert drawn == kept
