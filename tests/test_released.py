@@ -1,0 +1,132 @@
+"""What is released keeps working. Lines and files in released/ are added to, and never changed or removed."""
+
+import dataclasses
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import click
+import pytest
+from ftdi_tlc_cli.main import cli as root_command
+from ftdi_tlc_cli.options import Exit
+from support import every_command
+
+import ftdi_tlc
+import ftdi_tlc.sim
+
+RELEASED = Path(__file__).with_name("released")
+# A Board's other members serve the library itself.
+BOARD_MEMBERS = ("name", "part", "chips", "channels", "clock_hz", "resistor")
+JSON_COMMANDS = (
+    *("set 1", "on 1", "off 1", "toggle 1", "blank", "unblank", "dot 9", "current 9mA", "flash 1 1ms", "status"),
+    *("faults", "scan", "play -", "effect chase", "test --serial A", "report --serial A", "margin"),
+    *("calibrate readings.csv", "design", "devices", "doctor", "wiring", "udev", "sim show"),
+)
+
+
+def pinned(name):
+    return set((RELEASED / name).read_text().splitlines())
+
+
+def parameters(name, function):
+    yield name
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name != "self":
+            where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else place
+            default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+            yield f"{name}({where}: {parameter.name}{default})"
+
+
+def class_members(name, kind):
+    yield name
+    if issubclass(kind, BaseException):
+        yield from (f"{name} is a {base.__name__}" for base in kind.__mro__[1:-2])
+    elif kind is ftdi_tlc.Board:
+        board = ftdi_tlc.load_board(part="tlc5922")
+        yield from (f"{name}.{member}" for member in BOARD_MEMBERS if hasattr(board, member))
+    else:
+        if kind in (ftdi_tlc.Bench, ftdi_tlc.Frame, ftdi_tlc.sim.Simulator):
+            yield from parameters(name, kind)
+        if dataclasses.is_dataclass(kind):
+            yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind))
+        for member, value in inspect.getmembers(kind):
+            if not member.startswith("_"):
+                yield from parameters(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
+
+
+def library():
+    for module in (ftdi_tlc, ftdi_tlc.sim):
+        for member in module.__all__:
+            name, value = f"{module.__name__}.{member}", getattr(module, member)
+            if inspect.isclass(value):
+                yield from class_members(name, value)
+            else:
+                yield from parameters(name, value) if callable(value) else [name]
+
+
+def command_line():
+    yield from (f"exit {code.value}: {code.name}" for code in Exit)
+    for name, command in {"ftdi-tlc": root_command, **every_command()}.items():
+        yield name
+        for parameter in command.params:
+            if not getattr(parameter, "hidden", False):
+                choices = parameter.type.choices if isinstance(parameter.type, click.Choice) else [""]
+                yield from (f"{name} {word} {choice}".strip() for word in parameter.opts for choice in choices)
+
+
+def keys(document, path):
+    if isinstance(document, list):
+        for item in document:
+            yield from keys(item, f"{path}[]")
+    elif isinstance(document, dict):
+        for key, value in document.items():
+            yield f"{path}.{key}"
+            yield from keys(value, f"{path}.{key}")
+
+
+def test_the_library():
+    assert set(library()) == pinned("library.txt")
+
+
+def test_the_command_line():
+    assert set(command_line()) == pinned("commands.txt")
+
+
+def test_the_json_keys(plug, cli):
+    plug("tlc5923", 1, "resistor = 720").plant("open:3")
+    Path("readings.csv").write_text("0,90\n1,100")
+    found = set()
+    for words in map(str.split, JSON_COMMANDS):
+        found.update(keys(json.loads(cli(*words, "--json", stdin="1", exits=None).out), words[0]))
+    assert found == pinned("json.txt")
+
+
+def test_a_version_1_board_file_opens():
+    board = ftdi_tlc.load_board(RELEASED / "board-1.toml")
+    assert (board.name, board.part, board.chips, board.clock_hz, board.resistor) == ("Panel", "tlc5923", 2, 10e6, 1200)
+    assert (board.max_current, board.test_current, board.supply_limit) == (0.02, 0.01, 0.3)
+    assert (board.unused, board.ignore, board.select("D1,status")) == (0xC000C000, 0x2000, 0xF1)
+    assert (board.package, board.pins, board.serial_pattern.pattern) == ("RHB", (7, 4, 5, None, True), "A[0-9]+")
+    assert list(board.default_codes) == list(range(30, 62))
+    assert ftdi_tlc.design(board).junction_c == pytest.approx(40 + 30 * (16 * 1 * 0.015 + 3.3 * 0.02))
+
+
+def test_a_version_1_state_file_opens(plug, cli, tmp_path):
+    simulator = plug("tlc5923", 2)
+    (tmp_path / "state").mkdir()
+    shutil.copy(RELEASED / "state-1.json", tmp_path / "state" / "port-1-1-1.json")
+    assert json.loads(cli("status", "--json").out)["blanked"] is True
+    assert cli("unblank").err == ""
+    assert {n: round(127 * simulator.levels[n]) for n in simulator.lit} == {0: 127, 1: 64, 31: 100}
+
+
+def test_a_version_1_database_opens_and_takes_more_runs(plug, cli):
+    shutil.copy(RELEASED / "results-1.db", "results.db")
+    failed, passed = ftdi_tlc.report(serial="A1", simulated=True).history
+    assert (failed.verdict, passed.verdict, failed.station, failed.board) == ("fail", "pass", "bench", "Panel")
+    assert [(fault.kind, fault.name, fault.pin) for fault in failed.faults] == [("open", "D1", 3)]
+    assert [step.outcome for step in failed.steps] == ["pass", "pass", "pass", "fail", "skipped", "skipped"]
+    plug("tlc5926")
+    cli("test", "--serial", "B1")
+    assert (ftdi_tlc.report().runs, ftdi_tlc.report().simulated_left_out) == (1, 2)
