@@ -34,7 +34,6 @@ class Settings:
     trace: str | None = None
     results: str | None = None
     json = False
-    verbose = False
 
     def load_board(self) -> "Board":
         return ftdi_tlc.load_board(self.board, part=self.part, chips=self.chips, clock=self.clock)
@@ -56,8 +55,9 @@ def _keep(ctx: click.Context, option: click.Parameter, value: object) -> None:
     # An unset shell variable must not quietly choose another dongle, or drop the board file's limits.
     if isinstance(value, str) and not value.strip():
         raise click.BadParameter("it is empty.")
-    setattr(ctx.find_root().ensure_object(Settings), option.name or "", value)
-    if option.name == "verbose" and not (log := logging.getLogger("ftdi_tlc")).handlers:
+    if option.name != "verbose":
+        setattr(ctx.find_root().ensure_object(Settings), option.name or "", value)
+    elif not (log := logging.getLogger("ftdi_tlc")).handlers:
         log.addHandler(logging.StreamHandler())
         log.setLevel(logging.DEBUG)
 

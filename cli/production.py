@@ -10,6 +10,7 @@ import click
 import ftdi_tlc
 from ftdi_tlc import Report, Run, UsageError
 from ftdi_tlc.files import write_whole
+from ftdi_tlc.production.record import history_table
 from ftdi_tlc.units import counted, show_hertz, show_share
 
 from .options import Exit, Settings, command
@@ -133,17 +134,7 @@ def _show_report(report: Report) -> None:
         ]
         say("", *table([("board", "where", "fault", "boards", ""), *rows]))
     if report.history:
-        history = [
-            (
-                run.time,
-                run.verdict,
-                run.station,
-                run.operator,
-                "; ".join(fault.message for fault in run.faults),
-            )
-            for run in report.history
-        ]
-        say("", *table([("time", "verdict", "station", "operator", "faults"), *history]))
+        say("", *table(history_table(report.history)))
 
 
 @command("margin", "margin")

@@ -8,6 +8,7 @@ from html import escape
 from ..parts.base import OUTPUTS
 from ..units import counted, show_share
 from ..version import __version__
+from .record import history_table
 from .reports import DayYield, FaultCount, Report
 
 PARETO_ROWS = 20
@@ -55,17 +56,7 @@ def page(report: Report, chips: Mapping[str, int], filters: Mapping[str, object]
         *(_heat_map(board, count, report.pareto) for board, count in chips.items()),
     ]
     if report.history:
-        rows = (
-            (
-                run.time,
-                run.verdict,
-                run.station,
-                run.operator,
-                "; ".join(fault.message for fault in run.faults),
-            )
-            for run in report.history
-        )
-        heads = ("time", "verdict", "station", "operator", "faults")
+        heads, *rows = history_table(report.history)
         parts += ["<h2>History</h2>", _table(heads, (map(escape, row) for row in rows))]
     return "\n".join([*parts, "</body></html>\n"])
 

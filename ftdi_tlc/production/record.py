@@ -1,5 +1,6 @@
 """One record for each run. Every output is a plain function of it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 from xml.etree import ElementTree
@@ -74,3 +75,12 @@ class Run:
         )
         ElementTree.indent(suites)
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(suites, "unicode")}\n'
+
+
+def history_table(runs: Iterable[Run]) -> list[tuple[str, ...]]:
+    """A header, and a row for each run."""
+    rows = (
+        (run.time, run.verdict, run.station, run.operator, "; ".join(fault.message for fault in run.faults))
+        for run in runs
+    )
+    return [("time", "verdict", "station", "operator", "faults"), *rows]
