@@ -17,7 +17,7 @@ from .output import say, say_json, styled, table
 
 @command("calibrate", "calibrate brightness.csv --write", "calibrate --step --meter 'luxmeter --read'")
 @click.argument("file", required=False, type=click.Path(readable=False))
-@click.option("--step", is_flag=True, help="Light one LED at a time, and ask for its reading.")
+@click.option("--step", is_flag=True, help="Light one LED at a time, at the default current, and ask for its reading.")
 @click.option("--meter", metavar="CMD", help="With --step: a command that prints the reading. No shell runs it.")
 @click.option(
     "--target",

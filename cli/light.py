@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import click
 
 from ftdi_tlc import units
+from ftdi_tlc.chain import is_default
 
 from .options import Settings, channels_argument, command
-from .output import say, say_json
+from .output import remark, say, say_json
 
 if TYPE_CHECKING:
     from ftdi_tlc import Board, Leds
@@ -42,6 +43,12 @@ def _change(
         say(*simulated_rows(leds.simulator))
 
 
+def _say_if_blanked(leds: "Leds", change: Callable[[str], None], channels: str) -> None:
+    change(channels)
+    if leds.status().blanked:
+        remark("The board is blanked, so nothing shows until unblank or set.")
+
+
 @command("set", "set 0,3,8-11", "set none")
 @channels_argument()
 def set_command(settings: Settings, channels: str) -> None:
@@ -53,7 +60,7 @@ def set_command(settings: Settings, channels: str) -> None:
 @channels_argument()
 def on_command(settings: Settings, channels: str) -> None:
     """Turn these channels on, and keep the rest."""
-    _change(settings, lambda leds: leds.on(channels), channels)
+    _change(settings, lambda leds: _say_if_blanked(leds, leds.on, channels), channels)
 
 
 @command("off", "off 4-7")
@@ -67,7 +74,7 @@ def off_command(settings: Settings, channels: str) -> None:
 @channels_argument()
 def toggle_command(settings: Settings, channels: str) -> None:
     """Invert these channels, and keep the rest."""
-    _change(settings, lambda leds: leds.toggle(channels), channels)
+    _change(settings, lambda leds: _say_if_blanked(leds, leds.toggle, channels), channels)
 
 
 @command("blank", "blank")
@@ -86,12 +93,12 @@ def unblank_command(settings: Settings) -> None:
 @click.argument("value")
 @channels_argument(required=False)
 def dot_command(settings: Settings, value: str, channels: str | None) -> None:
-    """Set dot correction, 0-127 or a percentage (TLC5922/3)."""
+    """Set dot correction, 0-127, a percentage or default (TLC5922/3)."""
     _change(
         settings,
         lambda leds: f"dot {leds.dot(value, channels)}",
         channels,
-        lambda board: board.dot_code(value),
+        lambda board: is_default(value) or board.dot_code(value),
     )
 
 
@@ -99,11 +106,14 @@ def dot_command(settings: Settings, value: str, channels: str | None) -> None:
 @click.argument("value")
 @click.option("--chip", type=int, help="Only this chip. Chip 0 is nearest the dongle.")
 def gain_command(settings: Settings, value: str, chip: int | None) -> None:
-    """Set the nearest current gain, from 1/12 to 127/128 (TLC5926/7)."""
+    """Set the nearest current gain, from 1/12 to 127/128 (TLC5926/7).
+
+    VALUE may also be a percentage, or default.
+    """
     _change(
         settings,
         lambda leds: f"gain {leds.gain(value, chip):.4f}",
-        check=lambda board: board.gain_code(value),
+        check=lambda board: is_default(value) or board.gain_code(value),
     )
 
 

@@ -47,4 +47,5 @@ def watching(leds: Leds, *, reads_stdin: bool = False) -> Iterator[Progress | No
         transient=True,
         redirect_stdout=False,
     ):
+        console.show_cursor()  # Ctrl-Z or a kill would leave it hidden
         yield lambda played, total: bar.update(task, completed=played, total=total)

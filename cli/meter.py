@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from ftdi_tlc import Board, UsageError
 from ftdi_tlc.errors import located, quoted
-from ftdi_tlc.readings import parse_reading
+from ftdi_tlc.readings import SingleReadings
 
 from .output import ask, is_terminal, remark, stdin_lines
 
@@ -21,12 +21,12 @@ def _called(board: Board, channel: int) -> str:
 
 
 def keyboard(board: Board) -> Callable[[int], float | None]:
-    lines = stdin_lines()
+    lines, readings = stdin_lines(), SingleReadings()
 
     def read(channel: int) -> float | None:
         while (answer := ask(lines, f"Reading for {_called(board, channel)}, or nothing to skip it:")) is not None:
             try:
-                return parse_reading(answer) if answer.strip() else None
+                return readings.parse(answer) if answer.strip() else None
             except UsageError as error:
                 # From a pipe, asking again would give this LED the next one's reading.
                 if not is_terminal(sys.stdin):
@@ -47,10 +47,12 @@ def meter_command(board: Board, line: str) -> Callable[[int], float | None]:
     if not shutil.which(words[0]):
         raise UsageError(f"--meter: cannot run {quoted(words[0])}. Name a program; no shell runs it.")
 
+    readings = SingleReadings()
+
     def read(channel: int) -> float:
         with located(f"--meter, at {_called(board, channel)}"):
             printed = _run([word.replace("{channel}", str(channel)) for word in words])
-            reading = parse_reading(printed.strip().rpartition("\n")[2])
+            reading = readings.parse(printed.strip().rpartition("\n")[2])
         remark(f"{_called(board, channel)}: {reading:g}")
         return reading
 

@@ -128,6 +128,8 @@ def _keep_files_apart(settings: Settings, values: dict[str, Any]) -> None:
     files = {"the results database": results_path(settings.results), "the board file": board_path(settings.board)}
     taken: dict[str, str] = {}
     for role, path in (files | {"the input": values.get("file")} | outputs).items():
+        if role in outputs and str(path) == "-":
+            raise ftdi_tlc.UsageError(f"{role} writes a file, and not stdout. Give it a name.")
         if not path or (Path(path).exists() and not Path(path).is_file()):
             continue
         place = os.path.normcase(os.path.realpath(path))

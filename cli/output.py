@@ -107,6 +107,21 @@ def ask(lines: Iterator[str], question: str) -> str | None:
     return next(lines, None)
 
 
+def drop_typed_keys() -> None:
+    """So that a key pressed too early does not answer the next question."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
 class WarningPrinter:
     """Prints each warning once, on a line, as `warnings.showwarning`."""
 

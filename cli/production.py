@@ -1,8 +1,8 @@
 """Commands for the production bench."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 
 import click
@@ -14,8 +14,9 @@ from ftdi_tlc.production.record import history_table
 from ftdi_tlc.units import counted, show_hertz, show_share
 
 from .options import Exit, Settings, command
-from .output import ask, remark, say, say_json, stdin_lines, styled, table
-from .verdict import show_run
+from .output import ask, drop_typed_keys, is_terminal, remark, say, say_json, stdin_lines, styled, table
+from .verdict import show_refusal, show_run
+from .view import simulated_rows
 
 # The worst comes first.
 _EXITS = {"error": Exit.DONGLE, "fail": Exit.BOARD, "incomplete": Exit.INCOMPLETE, "pass": Exit.OK}
@@ -36,7 +37,8 @@ def test_command(
     """Run the production test, and record it.
 
     Exits 0 for pass, 1 for fail, 3 for an error of the station, and 4 if the LEDs could not be checked.
-    With --loop it exits with the worst of these, and --json prints a line for each run.
+    With --loop it exits at the end of stdin with the worst of these, or else with 2 if a board's serial
+    number was refused. There --json prints a line for each run.
     """
     if loop == (serial is not None):
         raise UsageError("give either --serial S, or --loop to read serial numbers from stdin.")
@@ -47,13 +49,19 @@ def test_command(
         board, device=settings.device, results=settings.results, trace=settings.trace, **names
     ) as bench:
 
+        def ask_operator(question: str) -> str | None:
+            if bench.simulator and not settings.json:
+                say(*simulated_rows(bench.simulator))
+            drop_typed_keys()
+            return ask(lines, question)
+
         def test(serial: str) -> Run:
-            run = bench.test(serial, ask=partial(ask, lines) if visual else None)
+            run = bench.test(serial, ask=ask_operator if visual else None)
             if settings.json:
                 say_json(run)
             else:
                 show_run(board, run)
-            if run.verdict == "error":
+            if run.verdict == "error" and (settings.json or not is_terminal(sys.stdout)):
                 remark(f"Error: {run.steps[-1].detail}")
             if junit:
                 write_whole(junit, run.junit().encode(), "Give --junit another path.")
@@ -69,12 +77,13 @@ def _loop(test: Callable[[str], Run], lines: Iterator[str]) -> int:
     verdicts: Counter[str] = Counter()
     first_passes: dict[str, bool] = {}
     refused = False
-    while (serial := ask(lines, "Serial number:")) is not None:
+    end_key = "Ctrl-Z and Enter" if sys.platform == "win32" else "Ctrl-D"
+    while (serial := ask(lines, f"Serial number ({end_key} ends):")) is not None:
         try:
             run = test(serial)
         except UsageError as error:
-            remark(f"Refused: {error}")
-            refused = True
+            show_refusal(error)
+            refused |= bool(serial.strip())
             continue
         verdicts[run.verdict] += 1
         if run.verdict in ("pass", "fail"):
@@ -82,7 +91,8 @@ def _loop(test: Callable[[str], Run], lines: Iterator[str]) -> int:
         share = sum(first_passes.values()) / len(first_passes) if first_passes else None
         tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
         remark(f"So far: {tally}. First-pass yield {show_share(share)} of {counted(len(first_passes), 'board')}.")
-    return next((code for verdict, code in _EXITS.items() if verdicts[verdict]), Exit.USAGE if refused else Exit.OK)
+    worst = next((code for verdict, code in _EXITS.items() if verdicts[verdict]), Exit.OK)
+    return worst or (Exit.USAGE if refused else Exit.OK)
 
 
 @command("report", "report --since 2026-01-01 --html report.html", "report --serial A1042")

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 import click
 
 import ftdi_tlc
+from ftdi_tlc.channels import members
+from ftdi_tlc.units import hertz
 
 from . import view
 from .live import watching
@@ -93,12 +95,22 @@ def _plant(settings: Settings, faults: tuple[str, ...]) -> None:
     """Add faults.
 
     \b
-    open:CHANNEL  short:CHANNEL  hot:CHIP  no-supply
+    open:CHANNELS  short:CHANNELS  hot:CHIP  no-supply
     stuck-low:LINE  stuck-high:LINE   (sclk, sin, sout, latch, mode, blank or xerr)
     chips:N  part:PART                (what is really fitted)
     max-clock:HZ                      (faster data is corrupted)
     """
-    _on_simulator(settings, lambda simulator: simulator.plant(*faults))
+    board = settings.load_board()
+    plain = [each for fault in faults for each in _in_numbers(board, fault)]
+    _on_simulator(settings, lambda simulator: simulator.plant(*plain))
+
+
+def _in_numbers(board: ftdi_tlc.Board, fault: str) -> list[str]:
+    """The simulator knows neither the board's names nor units."""
+    kind, _, value = fault.lower().partition(":")
+    if kind in ("open", "short"):
+        return [f"{kind}:{channel}" for channel in members(board.select(value))]
+    return [f"{kind}:{round(hertz(value))}" if kind == "max-clock" else fault]
 
 
 @command("repair", "sim repair")

@@ -112,7 +112,7 @@ class Board:
             least = show_amps(self.amps(self.model.nearest_code(0)))
             raise UsageError(
                 f"{show_amps(amps)} is below {least}, the least that a {self.model.name} gives with "
-                f"{self.resistor:g} ohm. Fit a larger resistor."
+                f"{self.resistor:g} ohm. Ask for more, or fit a larger resistor."
             )
         return code
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from . import units
 from .board import Board
-from .channels import Channels, listing, members
+from .channels import Channels, listing, mask_of, members, name_key
 from .errors import BoardError, UnsupportedError, UsageError, quoted, warn
 from .parts.base import OUTPUTS, SHORTEST_PULSE_NS, pulse
 from .session import Session
@@ -75,7 +75,12 @@ class Chain:
         self._change(lambda now: now._replace(blanked=False))
 
     def dot(self, value: int | str, channels: Channels | None = None) -> int:
-        """Sets dot correction, 0-127 or "50%", on a TLC5922/3. Returns the step."""
+        """Sets dot correction, 0-127 or "50%", on a TLC5922/3. Returns the step.
+
+        "default", here and in `gain`, restores the calibration. The highest value is then returned.
+        """
+        if self.board.model.has_dots and is_default(value):
+            return self._restore_codes(self._places(channels))
         code = self.board.dot_code(value)
         self._set_code(code, self._places(channels), f"dot {code}")
         return code
@@ -83,8 +88,10 @@ class Chain:
     def gain(self, value: float | str, chip: int | None = None) -> float:
         """Sets the current gain nearest to 0.5 or "50%" on a TLC5926/7. Returns that gain."""
         board = self.board
-        code = board.gain_code(value)
         chips = [units.whole_number(chip, 0, board.chips - 1, "a chip")] if chip is not None else None
+        if not board.model.has_dots and is_default(value):
+            return board.model.shares[self._restore_codes(chips or self._places(None))]
+        code = board.gain_code(value)
         self._set_code(code, chips or self._places(None), f"gain {quoted(value)}")
         return board.model.shares[code]
 
@@ -220,13 +227,24 @@ class Chain:
                 f"{asked} gives {units.show_amps(board.amps(code))}, which is above {limit}. The most is {most}."
             )
 
+        self._set_codes(dict.fromkeys(places, code))
+
+    def _restore_codes(self, places: list[int]) -> int:
+        defaults = self._session.held(self.board.default_codes)
+        codes = {place: defaults[place] for place in places}
+        self._set_codes(codes)
+        return max(codes.values(), key=self.board.model.shares.__getitem__, default=0)
+
+    def _set_codes(self, by_place: dict[int, int]) -> None:
         def change(now: Display) -> Display:
-            codes = bytearray(now.codes)
-            for place in places:
-                codes[place] = code
-            return _undimmed(now, sum(1 << place for place in places))._replace(codes=bytes(codes))
+            codes = bytes(by_place.get(place, code) for place, code in enumerate(now.codes))
+            return _undimmed(now, mask_of(by_place))._replace(codes=codes)
 
         self._change(change)
+
+
+def is_default(value: object) -> bool:
+    return isinstance(value, str) and name_key(value) == "default"
 
 
 def _undimmed(display: Display, mask: int) -> Display:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 
 from .board import Board
+from .faults import blank_unproven
 from .settings import StrPath, load_board
 
 
@@ -60,6 +61,8 @@ def wiring(board: Board | StrPath | None = None) -> Wiring:
     ]
     if board.chips > 1:
         notes.append(f"Each chip's {names.sout} goes to the next chip's {names.sin}.")
+    if blank_unproven(board):
+        notes.append("Leave one output of each chip unconnected, and list it in unused: only that proves BLANK.")
     if pins.blank == 4:
         notes.append(f"Opening the serial port drives AD4 low, which lights the board. Move {names.blank}.")
     if not names.mode and pins.mode is not None:

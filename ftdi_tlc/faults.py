@@ -50,6 +50,10 @@ class FaultReport:
     def ok(self) -> bool:
         return not self.faults and not self.overtemperature
 
+    def __bool__(self) -> bool:
+        """True if something was found, as a list of faults would be."""
+        return not self.ok
+
     def __str__(self) -> str:
         lines = [fault.message for fault in self.faults] + list(self.notes)
         return "\n".join(["no faults found", *lines] if self.ok else lines)
@@ -128,6 +132,13 @@ def blind_spots(board: Board, *, seen: bool = False) -> tuple[str, ...]:
     return (*spots, "the size of the current, and the LEDs' brightness and colour")
 
 
+def blank_unproven(board: Board) -> list[int]:
+    """BLANK is a pin of each TLC5923, so an unused output vouches only for its own chip."""
+    witnesses = board.unused & board.judged
+    chips = range(board.chips if board.model.signals.xerr else 0)
+    return [chip for chip in chips if not witnesses >> OUTPUTS * chip & 0xFFFF]
+
+
 def _detection_limits(board: Board, seen: bool) -> Iterator[str]:
     model = board.model
     if not seen and model.short_volts:
@@ -139,9 +150,7 @@ def _detection_limits(board: Board, seen: bool) -> Iterator[str]:
         if board.pins.mode is None:
             yield "the family: no pin is free for MODE"
         return
-    # BLANK is a pin of each chip, so an unused output vouches only for its own.
-    witnesses = board.unused & board.judged
-    unproven = [chip for chip in range(board.chips) if not witnesses >> OUTPUTS * chip & 0xFFFF]
+    witnesses, unproven = board.unused & board.judged, blank_unproven(board)
     if unproven and not seen:
         where = f" at chip {listing(unproven)}" if witnesses else ""
         yield f"BLANK{where}: only an unused output proves it, and stuck high it hides every open LED"

@@ -131,8 +131,8 @@ class Leds(Chain):
         A reading of None is left out. The LEDs are uncalibrated unless `refine`, and end dark.
         """
         board, readings = self.board, {}
-        codes = board.default_codes if refine else board.uncalibrated_codes
         with self._alone() as session:
+            codes = session.held(board.default_codes if refine else board.uncalibrated_codes)
             session.count_once()
             before = session.display
             session.record(Display(0, before.codes))

@@ -11,19 +11,30 @@ if TYPE_CHECKING:
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("ftdi-tlc")
-    group.addoption("--tlc-device", help="the dongle for tests that use tlc_chain: an id, 'auto' or 'sim'")
+    group.addoption(
+        "--tlc-device", help="the dongle for tests that use tlc_chain: an id, 'sim', or 'auto' for the only real one"
+    )
     group.addoption("--tlc-board", help="their board file; default FTDI_TLC_BOARD or ./ftdi-tlc.toml")
+
+
+def chosen_device(config: pytest.Config) -> str:
+    device: str | None = config.getoption("--tlc-device")
+    if not device:
+        pytest.skip("needs a board: give --tlc-device")
+    if device != "auto":
+        return device
+    from .mpsse import discovery
+
+    # Never FTDI_TLC_DEVICE: left at sim, it would pass every board.
+    return discovery.choose_dongle(discovery.libusb_backend(), None).id
 
 
 @pytest.fixture
 def tlc_chain(request: pytest.FixtureRequest) -> "Iterator[Leds]":
     """The open chain, dark before and after the test. Without --tlc-device the test is skipped."""
-    device = request.config.getoption("--tlc-device")
-    if not device:
-        pytest.skip("needs a board: give --tlc-device")
+    device, board = chosen_device(request.config), request.config.getoption("--tlc-board")
     from . import leds
 
-    board = request.config.getoption("--tlc-board")
-    with leds.open(device=None if device == "auto" else device, board=board, on_close="dark") as chain:
+    with leds.open(device=device, board=board, on_close="dark") as chain:
         chain.set("none")
         yield chain

@@ -12,6 +12,8 @@ from .text import read_document
 from .units import plain
 
 _VALUE = re.compile(r"([-+]?[0-9.,][0-9.,' ]{0,40}(?:[eE][-+]?[0-9]{1,2})?) *([^\W\d].{0,12}|%|)")
+# Other letters after a number may be a slip or a multiplier, as in 9O or 1.1k.
+_UNIT = re.compile(r"%|lux|nits?|fc|counts?|cd/m[2\u00b2]|[kmun\u03bc]?(lx|cd|lm|w|v|a)")
 _CHANNEL_HEADS = ("channel", "ch", "led", "name")
 
 
@@ -51,9 +53,17 @@ def read_readings(path: StrPath, board: Board) -> dict[int, float]:
     return _values(path, list(rows.values()))
 
 
-def parse_reading(text: str) -> float:
-    """One reading alone, as a person or a meter gives it."""
-    return _values("the reading", [_Row(0, 0, *_split(text))])[0]
+class SingleReadings:
+    """Readings that come one at a time, from a person or from a meter that may change its range."""
+
+    def __init__(self) -> None:
+        self._unit = ""
+
+    def parse(self, text: str) -> float:
+        row = _Row(0, 0, *_split(text))
+        value = _values("the reading", [row], self._unit)[0]
+        self._unit = self._unit or row.unit
+        return value
 
 
 def _column_order(board: Board, header: list[str]) -> list[int]:
@@ -109,14 +119,17 @@ def _decimal_mark(digits: str) -> str | None:
     return {".": ",", ",": "."}[marks[-1]] if marks.count(marks[-1]) > 1 else str(marks[-1])
 
 
-def _values(source: StrPath, rows: list[_Row]) -> dict[int, float]:
+def _values(source: StrPath, rows: list[_Row], unit: str = "") -> dict[int, float]:
     proven = next(filter(None, (_decimal_mark(row.digits) for row in rows)), None)
     decimal, thousands = (",", ".") if proven == "," else (".", ",")
     number = re.compile(rf"[-+]?([0-9]*|[0-9]{{1,3}}(\{thousands}[0-9]{{3}})+)(\{decimal}[0-9]*)?([eE].*)?")
-    unit = next((row.unit for row in rows if row.unit), "")
+    unit = unit or next((row.unit for row in rows if row.unit), "")
+    on_every_row = len(rows) > 1 and all(row.unit == unit for row in rows)
     values = {}
     for row in rows:
         with located(f"{source}, line {row.line}" if row.line else str(source)):
+            if row.unit and not on_every_row and not _UNIT.fullmatch(row.unit):
+                raise UsageError(f"{quoted(row.unit)} after {row.digits} is not a known unit. Give the plain number.")
             if row.unit not in ("", unit):
                 raise UsageError(f"it is in {quoted(row.unit)}, and others are in {quoted(unit)}. Use one unit.")
             if not proven and "," in row.digits:

@@ -149,6 +149,9 @@ class Session:
         with self.recording(display):
             pass
 
+    def held(self, codes: bytes) -> bytes:
+        return self._file.held(codes)
+
     def blank_now(self) -> None:
         self.link.run(self.program().pins(blank=1))
 

@@ -71,7 +71,7 @@ def _decoded(stream: BinaryIO, name: str) -> Iterator[str]:
                 warned = True
             text = repaired.replace("\ufeff", "")
         if "\0" in text:
-            raise UsageError(f"{name} is not text: it holds zero bytes. Save it as UTF-8 text or CSV.")
+            raise UsageError(f"{name} is not text: it holds zero bytes. Save it as text; raw frames need --format.")
         yield text.replace("\x1a", "")
         if not data:
             return

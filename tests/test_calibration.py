@@ -95,6 +95,7 @@ def test_readings_from_the_keyboard(plug, cli):
     simulator = plug("tlc5923", 1, 'unused = "3-15"')
     assert json.loads(cli("calibrate", "--step", "--json", stdin="80\n\n100,0\n").out)["dot"][:3] == [127, 127, 102]
     cli("set", 2)
+    assert "one unit" in cli("calibrate", "--step", stdin="950 mcd\n1.1 cd\n", exits=2).err
     assert "channel 1: 'oops'" in cli("calibrate", "--step", stdin="80\noops\n90\n", exits=2).err
     assert simulator.lit == {2}
 

@@ -115,7 +115,8 @@ def test_the_simulated_board_outlives_a_command_and_shows_the_truth(cli, monkeyp
     monkeypatch.setenv("FTDI_TLC_PART", "tlc5923")
     monkeypatch.setenv("FTDI_TLC_DEVICE", "sim")
     cli("set", 1)
-    cli("sim", "plant", "open:2")
+    cli("sim", "plant", "open:0:2", "max-clock:20MHz")
+    cli("status", "--chips", 2)
     assert "simulated LEDs lit: 1,3" in cli("on", "2-3").out
     assert [fault["channel"] for fault in json.loads(cli("faults", "--json", exits=1).out)["faults"]] == [2]
     assert "simulated LEDs lit: 1-3" in cli("sim", "repair").out

@@ -6,9 +6,13 @@ import os
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from support import ROOT, simulated_environment
+
+from ftdi_tlc import DongleNotFoundError
+from ftdi_tlc.pytest_plugin import chosen_device
 
 EXAMPLES = ROOT / "examples"
 PYTHON = sys.executable
@@ -57,6 +61,12 @@ def test_example(cli, name):
 
 def test_the_pytest_fixture_is_off_unless_asked_for():
     assert "2 skipped" in run("python", "-m", "pytest", "-p", "no:cacheprovider", EXAMPLES / "pytest_bench.py").stdout
+
+
+def test_the_fixture_s_auto_is_never_the_simulator(monkeypatch):
+    monkeypatch.setenv("FTDI_TLC_DEVICE", "sim")
+    with pytest.raises(DongleNotFoundError):
+        chosen_device(SimpleNamespace(getoption=lambda _: "auto"))
 
 
 def test_the_pytest_plugin_is_cheap_to_load():

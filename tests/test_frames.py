@@ -79,6 +79,20 @@ def test_bad_frames_light_nothing(chain, frames, cause):
     assert ever_lit(leds.simulator) == set()
 
 
+@pytest.mark.parametrize("line", ["0-3 20", "1,2 20", "1,0,0,1", "1 0 1 0"])
+def test_a_line_that_could_mean_something_else_is_refused(plug, cli, line):
+    simulator = plug("tlc5926", 2)
+    assert "line 1" in cli("play", "-", stdin=line, exits=2).err
+    assert ever_lit(simulator) == set()
+
+
+@pytest.mark.parametrize("line", ["1 2 20", "1-2, 20", "1,2,ch 20", "1,2,Row 5", "1-2,20 - 20", "1-2 20 5ms"])
+def test_spaces_in_a_line(plug, cli, line):
+    simulator = plug("tlc5926", 2, '[names]\n"row 5" = 20')
+    cli("play", "-", stdin=line)
+    assert simulator.lit == {1, 2, 20}
+
+
 def test_a_file_is_checked_before_its_first_frame(plug, cli):
     simulator = plug("tlc5926")
     cli("set", 9)

@@ -8,14 +8,14 @@ from dataclasses import replace
 import pytest
 
 import ftdi_tlc
+from ftdi_tlc.pytest_plugin import chosen_device
 
 pytestmark = pytest.mark.hardware
 
 
 @pytest.fixture
 def settings(request):
-    device = request.config.getoption("--tlc-device")
-    return {"board": request.config.getoption("--tlc-board"), "device": None if device == "auto" else device}
+    return {"board": request.config.getoption("--tlc-board"), "device": chosen_device(request.config)}
 
 
 @pytest.fixture

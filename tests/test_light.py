@@ -131,6 +131,37 @@ def test_a_lowered_max_current_limits_the_stored_state(plug, cli):
     assert round(127 * simulator.levels[0]) == 36  # 20 mA of 68.9 is 36.9 steps
 
 
+@pytest.mark.parametrize("part", ["tlc5923", "tlc5927"])
+def test_max_current_follows_the_dongle_out_of_its_board_file_s_folder(plug, cli, tmp_path, part):
+    simulator = plug(part, 2, LIMITED)
+    cli("set", 0)
+    (tmp_path / "ftdi-tlc.toml").unlink()
+    for words in ("set 0", "--chips 2 set 1", "--chips 2 test --serial A"):
+        assert "no board file is in use" in cli("--part", part, *words.split()).err
+    assert VOLTS[part] / 720 * max(light.levels[n] for light in simulator.history() for n in light.lit) <= 0.020
+    cli("--part", part, "--chips", 2, "dot" if part == "tlc5923" else "gain", "100%")
+    assert cli("--part", part, "--chips", 2, "test", "--serial", "A").err == ""
+
+
+@pytest.mark.parametrize(
+    ("part", "command", "calibration"), [("tlc5923", "dot", [100, 90] * 8), ("tlc5926", "gain", [0.5])]
+)
+def test_default_restores_the_calibration(plug, cli, part, command, calibration):
+    simulator = plug(part, 1, f"[calibration]\n{command} = {calibration}")
+    cli("set", 0)
+    calibrated = simulator.levels
+    cli(command, "10%")
+    assert simulator.levels != calibrated
+    cli(command, "default")
+    assert simulator.levels == calibrated
+
+
+def test_turning_on_a_blanked_board_says_why_nothing_shows(plug, cli):
+    plug("tlc5926")
+    cli("blank")
+    assert "unblank" in cli("on", 3).err
+
+
 def test_dot_and_gain_reach_their_places(chain):
     dotted, gained = chain("tlc5922", 2), chain("tlc5926", 2)
     assert (dotted.dot("50%"), dotted.dot(5, "1:2"), gained.gain(0.5, chip=1)) == (64, 5, 0.5)

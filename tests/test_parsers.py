@@ -161,6 +161,11 @@ def test_tables_as_spreadsheets_save_them(text):
     assert table(text) == [(128, 0, 0, 7, 1500), (0, 0, 0, 255, None)]
 
 
+def test_a_table_of_ones_and_zeros_gets_a_hint():
+    with pytest.warns(FtdiTlcWarning, match="Write 255"):
+        table("1,0,1,0\n0,1,0,1")
+
+
 def test_a_table_needs_no_header():
     assert table("255,0,0\n1,1,2") == [(255, 0, 0, 0, None), (1, 1, 2, 0, None)]
 
@@ -211,6 +216,7 @@ def test_readings_as_people_save_them(text):
         ("0;1,234", "ambiguous"),
         ("0,12,5\n1,13,5", "more than one number"),
         ("0,1\n0,2", "also on line 1"),
+        ("0,950\n1,1.1k", "'k' after 1.1 is not a known unit"),
         ("0,1 mcd\n1,2 cd", "one unit"),
         ("16,1\n0,1", "line 1: channel 16"),
         ("channel,lux", "no readings"),

@@ -1,11 +1,14 @@
 """The production test never passes a bad board, except where docs/production.md says that it cannot know."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from support import DETECTING, PARTS, ever_lit, flagged
+from support import COMMAND, DETECTING, PARTS, ever_lit, flagged, simulated_environment
 
 import ftdi_tlc
 from ftdi_tlc import UsageError
@@ -150,6 +153,30 @@ def test_a_stopped_test_is_recorded_and_dark(chain, answers, verdict):
     assert leds.simulator.lit == set()
 
 
+def test_results_are_true_only_as_they_read(chain):
+    leds = chain("tlc5926")
+    assert (bool(leds.test("A", ask=lambda _: True)), bool(leds.faults())) == (True, False)
+    assert leds.test("A", ask=lambda _: False).verdict == "fail"
+    leds.simulator.plant("open:1")
+    assert (bool(leds.test("A")), bool(leds.faults())) == (False, True)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_keys_typed_ahead_answer_no_question():
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"y\n" * 4)
+    command, environment = (
+        [*COMMAND, "test", "--serial", "A", "--visual"],
+        simulated_environment(FTDI_TLC_PART="tlc5922"),
+    )
+    with subprocess.Popen(command, env=environment, stdin=terminal, stderr=subprocess.PIPE) as process:
+        assert process.stderr.read(7) == b"Are all"
+        os.write(keyboard, b"\x04")  # the end of input
+        assert process.wait(30) == 4
+    os.close(keyboard)
+    os.close(terminal)
+
+
 def test_a_lost_dongle_is_the_station_s_error_and_the_bench_survives_a_replug(plug):
     simulator = plug("tlc5927")
     with ftdi_tlc.Bench() as bench:
@@ -167,7 +194,7 @@ def test_a_lost_dongle_is_the_station_s_error_and_the_bench_survives_a_replug(pl
 
 def test_the_loop_refuses_bad_serial_numbers_and_goes_on(plug, cli):
     simulator = plug("tlc5926", 1, 'serial_pattern = "A[0-9]+"')
-    result = cli("test", "--loop", "--json", stdin="A1\r\n\r\nA2x\r\n A3 \r\n")
+    result = cli("test", "--loop", "--json", stdin="A1\r\n\r\nA2x\r\n A3 \r\n", exits=2)
     assert [json.loads(line)["serial"] for line in result.out.splitlines()] == ["A1", "A3"]
     assert result.err.count("Refused") == 2
     assert "yield 100.0% of 2 boards" in result.err

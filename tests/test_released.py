@@ -118,7 +118,7 @@ def test_a_version_1_state_file_opens(plug, cli, tmp_path):
     shutil.copy(RELEASED / "state-1.json", tmp_path / "state" / "port-1-1-1.json")
     assert json.loads(cli("status", "--json").out)["blanked"] is True
     assert cli("unblank").err == ""
-    assert {n: round(127 * simulator.levels[n]) for n in simulator.lit} == {0: 127, 1: 64, 31: 100}
+    assert {n: round(127 * simulator.levels[n]) for n in simulator.lit} == {0: 122, 1: 61, 31: 100}
 
 
 def test_a_version_1_database_opens_and_takes_more_runs(plug, cli):

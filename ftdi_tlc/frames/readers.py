@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from .. import units
 from ..board import Board
+from ..channels import name_key
 from ..errors import UsageError, quoted
 from ..tables import refuse_cell_error
 from ..text import read_lines, read_some
@@ -14,6 +15,8 @@ from .block import BLOCK_BYTES, Block, bits, frame_bytes, joined
 from .table import TableParser
 
 _HOLD = re.compile(r"[\s;]([-+]?[0-9.,]{1,40}\s*(?:[nu\u00b5\u03bcm]?s|sec|min))$", re.IGNORECASE)
+_PREFIXES = ("out", "ch", "channel")
+_ON_OFF_FLAGS = re.compile(r"[01]([\s,;]+[01]){2,}")
 _LONGEST_HOLD = 60
 _LONGEST_REMEMBERED = 200
 
@@ -63,7 +66,17 @@ def _text_frames(stream: BinaryIO, name: str, board: Board, parse: Callable[[str
         yield from joined(frames)
 
 
+def _refuse_bare_hold(text: str) -> None:
+    """In `0-3 20` the number is a hold that lacks its unit as likely as a channel. `1 2 3` is a plain list."""
+    *before, last = text.split()
+    listed = "".join(before)
+    if last.isdigit() and listed[-1:] not in ",;:-" and not listed.isdigit() and not listed.lower().endswith(_PREFIXES):
+        raise UsageError(f"{quoted(last)} is ambiguous. Write {last}ms for a hold, or put a comma before a channel.")
+
+
 def _line_parser(board: Board) -> Callable[[str], Block | None]:
+    names = set(map(name_key, board.names))
+
     def parse(line: str) -> Block | None:
         line = units.plain(line)
         refuse_cell_error(line)
@@ -77,6 +90,10 @@ def _line_parser(board: Board) -> Callable[[str], Block | None]:
             if "," in hold[1] and text.endswith(","):
                 raise UsageError(f"{quoted(hold[1])} is ambiguous. Put a space before the hold, as in 0,1 5s.")
             hold_ns = 1e9 * units.seconds(hold[1])
+        elif name_key(re.split("[,;]", text)[-1]) not in names:
+            _refuse_bare_hold(text)
+        if _ON_OFF_FLAGS.fullmatch(text):
+            raise UsageError("a line names channels, and this one repeats 0 and 1. For on/off flags, write 0b0101.")
         return Block(bits(board, board.select(text)), False, hold_ns)
 
     remembered = lru_cache(maxsize=4096)(parse)

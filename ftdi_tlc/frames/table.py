@@ -12,7 +12,7 @@ from ..tables import MOST_TITLE_LINES, cells
 from .block import FULL_LEVEL, Block
 
 _HOLD_HEADS = ("ms", "hold", "hold ms", "hold_ms", "hold (ms)")
-_REMARK_HEADS = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
+_REMARK_HEADS = ("comment", "comments", "description", "frame", "note", "notes", "remark", "remarks")
 
 
 @lru_cache(maxsize=2048)
@@ -44,6 +44,7 @@ class TableParser:
         self._commented: list[str] = []
         self._width = 0  # 0 until the header or the first frame
         self._headed = self._has_frames = False
+        self._brightest = 0
         self._level_columns: list[int] = []
         self._hold_column: int | None = None
         self._sources: list[int] | None = None  # each channel's place among the levels; None: its own
@@ -70,9 +71,13 @@ class TableParser:
             levels = bytes(map((levels + b"\0").__getitem__, self._sources))
         hold = "" if self._hold_column is None else row[self._hold_column]
         self._has_frames = True
+        if self._brightest < 2:
+            self._brightest = max(self._brightest, *levels, 0)
         return Block(levels.ljust(self._board.channels, b"\0"), True, _hold_ns(hold) if hold else None)
 
     def finish(self) -> None:
+        if self._brightest == 1:
+            warn(f"{self._name} has no level above 1, which is 1/{FULL_LEVEL}. Write {FULL_LEVEL} or 100% for on.")
         if not self._has_frames and (self._headed or self._titles):
             raise UsageError(
                 f"{self._name} has no row of levels under its header. If a first row of numbers is meant "

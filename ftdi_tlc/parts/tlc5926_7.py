@@ -101,7 +101,7 @@ class Tlc5926(Part):
                     return lost_data(self.signals)
                 if good & ~group:  # table 1: a channel that is off reads 0
                     where = chips_named(good & ~group, chips)
-                    return Detection(failure=f"{where} did not switch to special mode: OE or LE is stuck or broken")
+                    return Detection(failure=f"the mode switch failed in {where}: OE or LE is stuck or broken")
                 flagged |= group & ~good
             return Detection(flagged)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from types import TracebackType
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from ..board import Board
 from ..errors import DongleError, DongleLostError, UsageError, quoted
@@ -20,6 +20,9 @@ from . import store
 from .procedure import Procedure
 from .record import Run
 from .visual import Ask
+
+if TYPE_CHECKING:
+    from ..sim import Simulator
 
 LONGEST_LABEL = 128
 
@@ -106,6 +109,11 @@ class Bench:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         self.close()
+
+    @property
+    def simulator(self) -> "Simulator | None":
+        """The virtual board, while the open device is one."""
+        return self._session.simulator if self._session else None
 
     def prepare(self) -> None:
         """Checks the database, claims the dongle and blanks its pins, ahead of the first board."""

@@ -2,7 +2,7 @@
 
 from ..board import Board
 from ..errors import BoardError
-from ..faults import OVERHEATED, XERR_DEAD, Fault, blind_spots, detect, judge
+from ..faults import OVERHEATED, XERR_DEAD, Fault, blank_unproven, blind_spots, detect, judge
 from ..session import Session
 from ..state import Display
 from ..survey import Scan, survey
@@ -46,6 +46,7 @@ class Procedure:
 
     def run(self, session: Session, ask: Ask | None) -> None:
         """Leaves the board dark."""
+        self.codes = session.held(self.codes)
         dark = Display(0, session.display.codes)
         session.record(dark)
         session.blank_now()
@@ -115,7 +116,8 @@ class Procedure:
             self._note("leds", "fail", "\n".join([*(fault.message for fault in report.faults), *notes]))
         elif board.leds:
             current = show_amps(self.test_amps) if self.test_amps else "the default current"
-            self._note("leds", "pass", f"{counted(board.leds.bit_count(), 'LED')} at {current}")
+            proviso = ", provided that BLANK works" * bool(blank_unproven(board))
+            self._note("leds", "pass", f"{counted(board.leds.bit_count(), 'LED')} at {current}{proviso}")
         else:
             self._note("leds", "skipped", "every channel is unused or ignored")
         if detection.xerr_dead:

@@ -43,6 +43,10 @@ class Run:
     faults: tuple[Fault, ...]
     not_checked: tuple[str, ...]
 
+    def __bool__(self) -> bool:
+        """Only a pass is true, so that `assert leds.test(serial)` means what it says."""
+        return self.verdict == "pass"
+
     def junit(self) -> str:
         """A JUnit XML document with a case for each step. An incomplete run has an error, and so is not green."""
         steps = list(self.steps)

@@ -15,18 +15,18 @@ Ask: TypeAlias = Callable[[str], str | None]
 
 _WALK_NS = 10e9
 _STRIDE_NS = (20e6, 150e6)
-_ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
+_ANSWERS = {"y": True, "yes": True, "n": False, "no": False, "true": True, "false": False}
 
 
 def first_objection(session: Session, codes: bytes, ask: Ask) -> str | None:
     """The question that the operator answers no to, if any. Raises EOFError if the answers end first."""
     for question in _scenes(session, codes):
         answer = ask(f"{question} [y/n]")
-        while answer is not None and name_key(answer) not in _ANSWERS:
+        while answer is not None and name_key(str(answer)) not in _ANSWERS:
             answer = ask("Answer y or n:")
         if answer is None:
             raise EOFError
-        if not _ANSWERS[name_key(answer)]:
+        if not _ANSWERS[name_key(str(answer))]:
             return question
     return None
 
@@ -39,12 +39,15 @@ def _scenes(session: Session, codes: bytes) -> Iterator[str]:
     def loaded(mask: int) -> Program:
         return session.loaded(Display(mask, codes))
 
-    for which, mask in (("all the", board.leds), ("only the odd", odd), ("only the even", even)):
-        groups = board.within_supply(mask & board.leds, codes)
+    masks = {"all the": board.leds, "only the odd": odd & board.leds, "only the even": even & board.leds}
+    last = "only the even" if masks["only the even"] else "only the odd"
+    for which, mask in masks.items():
+        groups = board.within_supply(mask, codes)
         for group in groups:
             session.link.run(loaded(group).pins(blank=0))
             these = f"{which} LEDs" if len(groups) == 1 else f"only channels {listing(members(group))}"
-            yield f"Are {these} lit?"
+            walk_follows = " Then watch one LED walk." * (which == last and group == groups[-1])
+            yield f"Are {these} lit?{walk_follows}"
     channels = members(board.leds)
     stride_ns = min(max(_WALK_NS / len(channels), _STRIDE_NS[0]), _STRIDE_NS[1])
     for channel in channels:
@@ -56,7 +59,7 @@ def _scenes(session: Session, codes: bytes) -> Iterator[str]:
 
 def name_bad_leds(session: Session, ask: Ask) -> list[Fault]:
     prompt = "Which LEDs are wrong? Give names or channels, or nothing:"
-    while (answer := ask(prompt)) and answer.strip():
+    while (answer := ask(prompt)) and str(answer).strip():
         try:
             channels = members(session.board.select(answer))
         except UsageError as error:

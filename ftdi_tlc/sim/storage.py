@@ -20,8 +20,8 @@ BUSY_WAIT_S = 5
 def kept(
     folder: Path, cure: str, part: str, chips: int, unused: Iterable[int], wiring: Mapping[str, int | None]
 ) -> Iterator[Simulator]:
-    """The stored board, or a new one where the part or the length is another. One program at a time."""
-    path = folder / "simulated-board.json"
+    """The stored board of this part and length, or a new one. One program at a time."""
+    path = folder / f"simulated-{part}-x{chips}.json"
     lock = filelock.FileLock(folder / "simulated-board.lock", thread_local=False)
     with storage(folder, cure):
         folder.mkdir(parents=True, exist_ok=True)
