@@ -236,7 +236,8 @@ def parse_package(board: Board, value: object) -> str:
 def _title(value: object) -> str:
     title = unicodedata.normalize("NFC", " ".join(value.split())) if isinstance(value, str) else ""
     if not 0 < len(title) <= 80 or not re.sub("[\u200c\u200d]", "", title).isprintable():
-        raise UsageError(f"{quoted(value)} is not a name. Give up to 80 printable characters, in quotes.")
+        garbled = " If it looks garbled, save the file as UTF-8." * (not title.isascii())
+        raise UsageError(f"{quoted(value)} is not a name. Give up to 80 printable characters, in quotes.{garbled}")
     return title
 
 
