@@ -6,7 +6,7 @@ import click
 
 import ftdi_tlc
 from ftdi_tlc import Calibration, Design, UsageError
-from ftdi_tlc.channels import listing
+from ftdi_tlc.channels import called, listing
 from ftdi_tlc.parts.base import OUTPUTS
 from ftdi_tlc.units import show_fps
 
@@ -79,9 +79,8 @@ def _show_calibration(result: Calibration) -> None:
     say("", *table([("group", "LEDs", "target", "spread before", "predicted after"), *groups]))
     for led in result.left_out:
         if led.reason != "unmeasured":
-            place = f"{led.name} (channel {led.channel})" if led.name else f"channel {led.channel}"
             reason = "dead" if led.reason == "dead" else f"a {led.reason} outlier"
-            say(styled(f"left out: {place} reads {led.reading:g}: {reason}", "yellow"))
+            say(styled(f"left out: {called(led.channel, led.name)} reads {led.reading:g}: {reason}", "yellow"))
     if unmeasured := [led.channel for led in result.left_out if led.reason == "unmeasured"]:
         say(styled(f"left out: no reading for channels {listing(unmeasured)}", "yellow"))
     say(f"Stored in {result.written}." if result.written else "Add --write to store this in the board file.")

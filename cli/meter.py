@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 
 from ftdi_tlc import Board, UsageError
+from ftdi_tlc.channels import called
 from ftdi_tlc.errors import located, quoted
 from ftdi_tlc.readings import SingleReadings
 
@@ -17,7 +18,7 @@ METER_WAIT_S = 60
 
 
 def _called(board: Board, channel: int) -> str:
-    return f"{board.labels[channel]} (channel {channel})" if channel in board.labels else f"channel {channel}"
+    return called(channel, board.labels.get(channel))
 
 
 def keyboard(board: Board) -> Callable[[int], float | None]:

@@ -9,7 +9,7 @@ from . import units
 from .board import Board
 from .channels import Channels, listing, mask_of, members, name_key
 from .errors import BoardError, UnsupportedError, UsageError, quoted, warn
-from .parts.base import OUTPUTS, SHORTEST_PULSE_NS, pulse
+from .parts.base import OUTPUTS, SHORTEST_PULSE_NS, chips_with, pulse
 from .session import Session
 from .state import UNDIMMED, Display
 from .survey import Scan, survey
@@ -88,11 +88,11 @@ class Chain:
     def gain(self, value: float | str, chip: int | None = None) -> float:
         """Sets the current gain nearest to 0.5 or "50%" on a TLC5926/7. Returns that gain."""
         board = self.board
-        chips = [units.whole_number(chip, 0, board.chips - 1, "a chip")] if chip is not None else None
+        chips = self._places(None) if chip is None else [units.whole_number(chip, 0, board.chips - 1, "a chip")]
         if not board.model.has_dots and is_default(value):
-            return board.model.shares[self._restore_codes(chips or self._places(None))]
+            return board.model.shares[self._restore_codes(chips)]
         code = board.gain_code(value)
-        self._set_code(code, chips or self._places(None), f"gain {quoted(value)}")
+        self._set_code(code, chips, f"gain {quoted(value)}")
         return board.model.shares[code]
 
     def current(self, value: float | str, channels: Channels | None = None) -> float:
@@ -210,7 +210,7 @@ class Chain:
         mask = board.select(channels)
         if board.model.has_dots:
             return members(mask)
-        chips = sorted({channel // OUTPUTS for channel in members(mask)})
+        chips = chips_with(mask, board.chips)
         if others := sum(0xFFFF << OUTPUTS * chip for chip in chips) & ~mask & ~board.unused:
             raise UnsupportedError(
                 f"a {board.model.name} has one current for each chip, so this would also change channels "

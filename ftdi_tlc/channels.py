@@ -31,6 +31,10 @@ def listing(channels: Iterable[int]) -> str:
     return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in spans) or "none"
 
 
+def called(channel: int, name: str | None) -> str:
+    return f"{name} (channel {channel})" if name else f"channel {channel}"
+
+
 def name_key(name: str) -> str:
     """Names match whatever their letter case, spacing or Unicode form."""
     name = " ".join(plain(name).casefold().split())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .board import Board
 from .channels import listing, members
 from .errors import BoardError
-from .parts.base import OUTPUTS, Detection
+from .parts.base import OUTPUTS, Detection, chips_with
 from .session import Session
 from .state import Display
 
@@ -134,9 +134,8 @@ def blind_spots(board: Board, *, seen: bool = False) -> tuple[str, ...]:
 
 def blank_unproven(board: Board) -> list[int]:
     """BLANK is a pin of each TLC5923, so an unused output vouches only for its own chip."""
-    witnesses = board.unused & board.judged
-    chips = range(board.chips if board.model.signals.xerr else 0)
-    return [chip for chip in chips if not witnesses >> OUTPUTS * chip & 0xFFFF]
+    proven = set(chips_with(board.unused & board.judged, board.chips))
+    return [chip for chip in range(board.chips) if chip not in proven] if board.model.signals.xerr else []
 
 
 def _detection_limits(board: Board, seen: bool) -> Iterator[str]:

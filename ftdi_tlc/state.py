@@ -106,7 +106,7 @@ class StateFile:
             "caps": display.caps.hex(),
             "calibration": self._calibration,
             "limit": self._limit and self._limit._asdict(),
-            "lowered": display.codes != default and self._board.model.lesser(default, display.codes) != default,
+            "lowered": self._board.model.lesser(default, display.codes) != default,
         }
         with storage(self.path.parent, CURE):
             self.path.parent.mkdir(parents=True, exist_ok=True)

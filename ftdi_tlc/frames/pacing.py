@@ -10,7 +10,7 @@ from ..mpsse.program import SIN, Program, Slice, clocks_within, idle_commands
 
 Rows: TypeAlias = NDArray[np.uint8]
 
-# Three of these are in flight at once. Each USB write costs a pause, so they are as long as that allows.
+# Three of these are in flight at once, or one write of all three where the commands are dense.
 TRANSFER_NS = 33_000_000
 _BULK_BELOW_NS = 500_000
 _JITTER_NS = 5_000

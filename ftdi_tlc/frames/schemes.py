@@ -22,7 +22,7 @@ from .payloads import DotScale, packed_dots, patterns
 CYCLES_NS = (1_800_000, 2_500_000, 4_000_000, 5_000_000, 7_000_000, 10_000_000)
 # Loading the chain in the dark may cost this much of the light that was asked for.
 LEAST_DUTY = 0.85
-_DENSE_NS_PER_BYTE = 2_000
+_LONG_WRITE_NS_PER_BYTE = 2_000
 
 
 class Scheme(ABC):
@@ -89,7 +89,7 @@ class Steady(Scheme):
     def transfer_ns(self, hold_ns: float) -> float:
         # A dense write has all but run when it returns, so only one is ever in flight. The FIFO does not
         # cover the pause before the next, and longer writes mean fewer pauses.
-        dense = hold_ns < _DENSE_NS_PER_BYTE * sum(len(piece.data) for piece in self._load.slices)
+        dense = hold_ns < _LONG_WRITE_NS_PER_BYTE * sum(len(piece.data) for piece in self._load.slices)
         return 3 * TRANSFER_NS if dense else TRANSFER_NS
 
     def left_by(self, frame: Rows) -> Display:

@@ -84,6 +84,8 @@ class Part(ABC):
 
     def lesser(self, codes: bytes, others: bytes) -> bytes:
         """Place by place, the code that gives the smaller current."""
+        if codes == others:
+            return codes
         share = self.shares
         return bytes(a if share[a] <= share[b] else b for a, b in zip(codes, others, strict=True))
 
@@ -157,9 +159,14 @@ def lost_data(signals: Signals) -> Detection:
     return Detection(failure=f"data was lost while the flags were read: a bad contact or noise on {lines}")
 
 
+def chips_with(mask: int, chips: int) -> list[int]:
+    """The chips in which `mask` has a bit."""
+    return [chip for chip in range(chips) if mask >> OUTPUTS * chip & 0xFFFF]
+
+
 def chips_named(mask: int, chips: int) -> str:
-    """'chip 2' or 'every chip': the chips in which `mask` has a bit."""
-    hit = [chip for chip in range(chips) if mask >> OUTPUTS * chip & 0xFFFF]
+    """'chip 2' or 'every chip'."""
+    hit = chips_with(mask, chips)
     if len(hit) == chips > 1:
         return "every chip"
     return f"chip{'s' * (len(hit) > 1)} {', '.join(map(str, hit[:8]))}{' and more' * (len(hit) > 8)}"

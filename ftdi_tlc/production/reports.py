@@ -9,6 +9,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+from ..channels import called
 from ..errors import UsageError, quoted, suggestion
 from ..files import write_whole
 from ..settings import StrPath, results_path
@@ -39,9 +40,7 @@ class FaultCount:
 
     @property
     def place(self) -> str:
-        if self.channel is None:
-            return "whole board"
-        return f"{self.name} (channel {self.channel})" if self.name else f"channel {self.channel}"
+        return "whole board" if self.channel is None else called(self.channel, self.name)
 
 
 @dataclass(frozen=True)

@@ -39,15 +39,14 @@ def _scenes(session: Session, codes: bytes) -> Iterator[str]:
     def loaded(mask: int) -> Program:
         return session.loaded(Display(mask, codes))
 
-    masks = {"all the": board.leds, "only the odd": odd & board.leds, "only the even": even & board.leds}
-    last = "only the even" if masks["only the even"] else "only the odd"
-    for which, mask in masks.items():
-        groups = board.within_supply(mask, codes)
+    steady = []
+    for which, mask in (("all the", board.leds), ("only the odd", odd), ("only the even", even)):
+        groups = board.within_supply(mask & board.leds, codes)
         for group in groups:
-            session.link.run(loaded(group).pins(blank=0))
-            these = f"{which} LEDs" if len(groups) == 1 else f"only channels {listing(members(group))}"
-            walk_follows = " Then watch one LED walk." * (which == last and group == groups[-1])
-            yield f"Are {these} lit?{walk_follows}"
+            steady.append((group, f"{which} LEDs" if len(groups) == 1 else f"only channels {listing(members(group))}"))
+    for number, (group, these) in enumerate(steady, 1):
+        session.link.run(loaded(group).pins(blank=0))
+        yield f"Are {these} lit?" + " Then watch one LED walk." * (number == len(steady))
     channels = members(board.leds)
     stride_ns = min(max(_WALK_NS / len(channels), _STRIDE_NS[0]), _STRIDE_NS[1])
     for channel in channels:
